@@ -16,3 +16,14 @@ export type { Recipient, Verdict } from './entry-judge.ts';
 export type { KeyInfo, KeyReader } from './key-reader.ts';
 export type { Plugin, PluginContext, PluginLogger } from './plugin.ts';
 export type { Servlet, ServletContext } from './servlet.ts';
+export type {
+  InputPosition,
+  InputRange,
+  StateChange,
+  StateCommit,
+  StateOwner,
+  StateStore,
+  StateStorePlugin,
+  StateStoreProvider,
+  StateValue,
+} from './state-store.ts';
