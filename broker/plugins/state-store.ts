@@ -47,7 +47,8 @@ export interface StateStore {
   position(input: string): Promise<InputPosition | undefined>;
   /**
    * Durably applies all changes and positions, or none. False, with nothing applied, if a range's `first`
-   * is not after its input's position: that is a replay.
+   * is not after its input's position: that is a replay. A plugin refuses a commit by throwing a `RangeError`;
+   * after any other error the call is repeated.
    */
   commit(commit: StateCommit): Promise<boolean>;
 }

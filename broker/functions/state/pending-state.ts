@@ -92,11 +92,26 @@ export class PendingState {
         return value && { value, isCounter: false, version: 0 };
       },
       commit: ({ changes, ranges = [] }) => {
-        for (const change of changes) this.apply(change);
+        this.#applyAll(changes);
         for (const { input, first, last } of ranges) for (const end of [first, last]) this.cover(input, end);
         return Promise.resolve(true);
       },
     });
+  }
+
+  #applyAll(changes: readonly StateChange[]): void {
+    const bytes = this.#bytes;
+    const earlier = changes.map(({ key }) => [key, this.#changes.get(key)] as const);
+    try {
+      for (const change of changes) this.apply(change);
+    } catch (error) {
+      this.#bytes = bytes;
+      for (const [key, entry] of earlier) {
+        if (entry === undefined) this.#changes.delete(key);
+        else this.#changes.set(key, entry);
+      }
+      throw error;
+    }
   }
 }
 

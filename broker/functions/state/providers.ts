@@ -1,0 +1,85 @@
+import { GemingaError } from '../../platform/errors.ts';
+import type { Runtime } from '../../platform/runtime.ts';
+import { integerSetting, type SettingValues, textSetting } from '../../platform/settings.ts';
+import { causeOf } from '../../plugins/confinement.ts';
+import { contextFor, type PluginHost, Shelf, stopAll } from '../../plugins/shelf.ts';
+import type { StateStorePlugin, StateStoreProvider } from '../../plugins/state-store.ts';
+import { checkedStore, Closing } from './checked-store.ts';
+import { type LedgerStateParts, LedgerStateProvider } from './ledger-provider.ts';
+import { MetadataStateProvider } from './metadata-provider.ts';
+
+const setting = 'stateStorageProviderImplementation';
+
+export const stateSettings = {
+  [setting]: textSetting(
+    'ledger',
+    'Where functions keep their state: `ledger`, `metadata` or the name of a state store plugin.',
+  ),
+  stateStorageProviderDirectory: textSetting('', 'Where that plugin is.'),
+  stateStorageMaxBytes: integerSetting(
+    64 * 1024 * 1024,
+    { min: 1024, max: 2 ** 30 },
+    'The size that the state of one function may reach. The `metadata` provider holds at most 960 KiB.',
+  ),
+};
+
+type StateSettings = SettingValues<typeof stateSettings>;
+
+export interface RunningStateProvider extends StateStoreProvider {
+  close(): Promise<void>;
+}
+
+/** Throws `InvalidSetting` if the plugin that is named is missing or does not start. */
+export async function startStateProvider(
+  { host, ...parts }: Omit<LedgerStateParts, 'maxBytes'> & { readonly host: PluginHost },
+  settings: StateSettings,
+): Promise<RunningStateProvider> {
+  const maxBytes = settings.stateStorageMaxBytes;
+  // Pulsar's class names choose the same providers.
+  switch (settings[setting].replace(/^org\.apache\.pulsar\.functions\.instance\.state\./, '')) {
+    case 'ledger':
+    case 'BKStateStoreProviderImpl':
+      return new LedgerStateProvider({ ...parts, maxBytes });
+    case 'metadata':
+    case 'PulsarMetadataStateStoreProviderImpl':
+      return new MetadataStateProvider(parts.runtime, parts.metadata, maxBytes);
+    default:
+      return startPlugin(parts.runtime, host, settings);
+  }
+}
+
+async function startPlugin(
+  runtime: Runtime,
+  host: PluginHost,
+  settings: StateSettings,
+): Promise<RunningStateProvider> {
+  const shelf = new Shelf<StateStorePlugin>(host, 'state store plugin', 'storeOf');
+  await shelf.addDirectory('stateStorageProviderDirectory', settings.stateStorageProviderDirectory);
+  const [loaded, ...others] = shelf.pick(setting, settings[setting]);
+  if (loaded === undefined || others.length > 0)
+    throw new GemingaError('InvalidSetting', `${setting}: name one provider`);
+  const { plugin, confinement } = loaded;
+  await confinement
+    .hook(() => plugin.start?.(contextFor(host, plugin)))
+    .catch((error) => {
+      throw new GemingaError('InvalidSetting', `${setting}: ${plugin.name} did not start: ${causeOf(error)}`);
+    });
+
+  const ask = <T>(code: () => T | Promise<T>): Promise<T> =>
+    confinement.hook(code).catch((error) => {
+      if (error instanceof RangeError) throw new GemingaError('InvalidArgument', causeOf(error));
+      // The plugin's own error may name its servers or their credentials, so only the log gets it.
+      confinement.report(error);
+      throw new GemingaError('StorageFailed', `The state store plugin ${plugin.name} failed`);
+    });
+  const closing = new Closing();
+  return {
+    storeOf: (owner) =>
+      checkedStore(runtime, owner, (call) => ask(() => call(plugin.storeOf(owner))), closing.signal),
+    cleanUp: (owner) => ask(() => plugin.cleanUp(owner)),
+    close() {
+      closing.close();
+      return stopAll([loaded]);
+    },
+  };
+}
