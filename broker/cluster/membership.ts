@@ -32,11 +32,12 @@ export class Membership {
 
   /** An entry that an earlier process left under the same name is taken over. */
   register(): Promise<void> {
-    // One write at a time, so that an older state cannot land last.
+    // One write at a time, and each by version: one that timed out may still be applied, and must neither bring an
+    // older state back nor hand the entry to a session that is ending.
     const written = this.#lastWrite.then(async () => {
       const path = `${brokersPath}/${pathSegment(this.self.id)}`;
       const entry = { ...this.self, draining: this.#draining };
-      await brokerRecord.put(this.#store, path, entry, { ephemeral: true });
+      await brokerRecord.update(this.#store, path, () => entry, { ephemeral: true });
       this.#registered = true;
     });
     this.#lastWrite = written.catch(() => {});

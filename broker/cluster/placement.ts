@@ -43,7 +43,7 @@ export class Placement {
     const last = this.#reported;
     if (last?.bundles === bundles && Math.abs(last.usage - usage) < reportedUsageStep) return;
     const load = { usage, bundles };
-    await reportRecord.put(metadata, reportPath(membership.self.id), load, { ephemeral: true });
+    await reportRecord.update(metadata, reportPath(membership.self.id), () => load, { ephemeral: true });
     this.#reported = load;
   }
 

@@ -46,13 +46,18 @@ export class RecordKind<T extends object> {
    * Applies `change` to the record, again if another writer came between, and gives what then stands.
    * A change that returns the record that it was given writes nothing.
    */
-  async update(store: MetadataStore, path: string, change: (current: T | undefined) => T): Promise<T> {
+  async update(
+    store: MetadataStore,
+    path: string,
+    change: (current: T | undefined) => T,
+    { ephemeral }: Pick<PutOptions, 'ephemeral'> = {},
+  ): Promise<T> {
     for (;;) {
       const current = await this.get(store, path);
       const next = change(current?.value);
       if (next === current?.value) return next;
       try {
-        await this.put(store, path, next, { expectedVersion: current?.version ?? absent });
+        await this.put(store, path, next, { expectedVersion: current?.version ?? absent, ephemeral });
         return next;
       } catch (error) {
         if (!hasCode(error, 'VersionConflict')) throw error;
