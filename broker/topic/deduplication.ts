@@ -15,7 +15,7 @@ import {
   type ValueOf,
 } from '../protocol/protobuf.ts';
 import { type EntrySource, EntrySummary } from '../protocol/pulsar/entry-summary.ts';
-import { replicatorPrefix } from '../protocol/pulsar/replication.ts';
+import { replicatorPrefix, unverifiedPosition } from '../protocol/pulsar/replication.ts';
 
 export const deduplicationSettings = {
   brokerDeduplicationEntriesInterval: integerSetting(
@@ -169,6 +169,7 @@ export class Deduplication implements JournalPart {
     await scanLog(log, Math.max(this.#offset, log.startOffset), log.endOffset, (run, index) => {
       summary.read(run.buffer, run.start(index), run.end(index));
       const source = summary.source();
+      if (source === unverifiedPosition) return;
       const progress = this.#progressOf(source ? replicatorPrefix + source.cluster : summary.producerName());
       const step = source ? advanced(progress.storedSource, source, summary) : stepOf(summary);
       if (step !== undefined) store(progress, step);
@@ -188,6 +189,7 @@ export class Deduplication implements JournalPart {
    */
   admit(producerName: string, entry: EntrySummary, offset: number): boolean {
     const source = entry.source();
+    if (source === unverifiedPosition) return true;
     if (source !== undefined) return this.#admitReplicated(source, entry, offset);
     const progress = this.#progressOf(entry.isReplicated ? entry.producerName() : producerName);
     if (entry.lastSequenceId <= progress.accepted) return false;

@@ -6,7 +6,7 @@ import { asGemingaError, GemingaError } from '../platform/errors.ts';
 import type { Int64 } from '../protocol/int64.ts';
 import { EntrySummary } from '../protocol/pulsar/entry-summary.ts';
 import { entryChecksumHolds } from '../protocol/pulsar/entry.ts';
-import { isReplicatorName } from '../protocol/pulsar/replication.ts';
+import { isReplicatorName, markedUnverified } from '../protocol/pulsar/replication.ts';
 import type { Deduplication } from './deduplication.ts';
 import { Meter } from './meter.ts';
 import type { Producer } from './producer.ts';
@@ -72,6 +72,11 @@ export class Publisher {
     }
     if (summary.markerType !== 0)
       return this.#takeMarker(producer, buffer.subarray(start, end), sequenceId, highestSequenceId);
+    // Taken at its word, it could make all that the other cluster has yet to send count as duplicates.
+    if (summary.isReplicated && producer.options.sourceCluster === undefined) {
+      buffer = markedUnverified(buffer, start, end);
+      summary.read(buffer, (start = 0), (end = buffer.length));
+    }
     if (this.deduplication?.admit(producer.options.name, summary, this.nextOffset) === false) {
       return this.#answerDuplicate(producer, sequenceId, highestSequenceId);
     }

@@ -4,7 +4,7 @@ import { type Int64, lowHalf } from '../int64.ts';
 import { FieldReader, lengthTag, varintTag } from '../varint.ts';
 import { metadataStart } from './entry.ts';
 import { murmur3 } from './key-hash.ts';
-import { sourcePositionKey } from './replication.ts';
+import { sourcePositionKey, unverifiedPosition } from './replication.ts';
 
 const tags = {
   producerName: lengthTag(1),
@@ -26,7 +26,10 @@ const tags = {
 };
 
 /** That property as it is encoded: a tag and a length stand before its key, and before its value. */
-const sourcePosition = new RegExp(`^..${sourcePositionKey}..(\\d{1,15}):(\\d{1,15})$`, 's');
+const sourcePosition = new RegExp(
+  `^..${sourcePositionKey}..(?:(\\d{1,15}):(\\d{1,15})|${unverifiedPosition})$`,
+  's',
+);
 
 /** Where a replicated entry was first stored. */
 export interface EntrySource {
@@ -98,10 +101,14 @@ export class EntrySummary {
     return this.#replicatedFromAt !== 0;
   }
 
-  /** Nothing for an entry of this cluster, or from a broker that does not tell. */
-  source(): EntrySource | undefined {
+  /**
+   * Nothing for an entry of this cluster, or from a broker that does not tell. Brokers add their property after
+   * those of the producer, so the last one counts.
+   */
+  source(): EntrySource | typeof unverifiedPosition | undefined {
     if (!this.isReplicated) return undefined;
     const fields = this.#fields;
+    let last: RegExpExecArray | undefined;
     for (fields.at = this.#metadataAt; fields.at < fields.end;) {
       const tag = fields.int32();
       if (tag !== tags.property) {
@@ -111,15 +118,15 @@ export class EntrySummary {
       const end = fields.valueEnd();
       const property = fields.bytes.toString('latin1', fields.at, Math.min(end, fields.at + 100));
       fields.at = end;
-      const [, ledgerId, entryId] = sourcePosition.exec(property) ?? [];
-      if (entryId === undefined) continue;
-      return {
-        cluster: this.#text(this.#replicatedFromAt),
-        ledgerId: Number(ledgerId),
-        entryId: Number(entryId),
-      };
+      last = sourcePosition.exec(property) ?? last;
     }
-    return undefined;
+    if (last === undefined) return undefined;
+    if (last[1] === undefined) return unverifiedPosition;
+    return {
+      cluster: this.#text(this.#replicatedFromAt),
+      ledgerId: Number(last[1]),
+      entryId: Number(last[2]),
+    };
   }
 
   producerName(): string {

@@ -1,12 +1,30 @@
 // What clusters say to each other beyond the ordinary commands. Names and numbers are Pulsar's, so either side may be one.
 
+import { readUint32 } from '../../platform/bytes.ts';
 import { int64, message, optional, repeated, required, string } from '../protobuf.ts';
+import { encodeEntryWith, metadataStart } from './entry.ts';
+import { keyValue } from './structures.ts';
 
 /** Starts the name of a replicator's cursor, and of its producer at the other cluster. */
 export const replicatorPrefix = 'pulsar.repl.';
 
 /** The property of a replicated entry that holds its id at its source, as `ledgerId:entryId`. */
 export const sourcePositionKey = '__MSG_PROP_REPL_SOURCE_POSITION';
+
+/** That property's value on an entry that claims to be replicated, from a producer that is no trusted replicator. */
+export const unverifiedPosition = 'unverified';
+
+const unverifiedMark = message('MessageMetadata', { properties: repeated(4, keyValue) }).encode({
+  properties: [{ key: sourcePositionKey, value: unverifiedPosition }],
+});
+
+/** The mark is in the entry itself, because deduplication is rebuilt from the log. */
+export function markedUnverified(buffer: Buffer, start: number, end: number): Buffer {
+  const at = metadataStart(buffer, start, end);
+  const payloadStart = at + readUint32(buffer, at - 4);
+  const metadata = Buffer.concat([buffer.subarray(at, payloadStart), unverifiedMark]);
+  return encodeEntryWith(metadata, buffer.subarray(payloadStart, end));
+}
 
 export const isReplicatorName = (name: string): boolean => name.startsWith(replicatorPrefix);
 

@@ -6,24 +6,43 @@ import { entryWith, SimulatedTopic } from '../../support/topic/simulated-topic.t
 
 const start = () => SimulatedTopic.start({ settings: { brokerDeduplicationEnabled: true } });
 const chunk = (chunkId: number, publishTime = 1) => entryWith({ numChunks: 3, chunkId, publishTime });
+const from = (replicatedFrom: string, value: string, publishTime = 5) =>
+  entryWith({ replicatedFrom, publishTime, properties: [{ key: sourcePositionKey, value }] });
 
 describe.each(['reload', 'crash'] as const)('after a %s', (restart) => {
   test("another cluster's entries are known by their place there, unless its ids have started again", async () => {
-    const from = (replicatedFrom: string, value: string, publishTime = 5) =>
-      entryWith({ replicatedFrom, publishTime, properties: [{ key: sourcePositionKey, value }] });
     const simulated = await start();
     const sent = [from('east', '7:9'), from('east', '10:0', 4), from('west', '1:0')];
-    await simulated.publish(sent);
+    await simulated.replicate(sent);
     await simulated[restart]();
-    await simulated.publish(sent);
+    await simulated.replicate(sent);
     expect(simulated.topic.log.endOffset).toBe(3);
-    await simulated.publish([
+    await simulated.replicate([
       from('east', '0:0', 6),
       from('east', '0:1', 6),
       from('east', '0:0', 6),
       entryWith(),
     ]);
     expect(simulated.topic.log.endOffset).toBe(6);
+  });
+
+  test("a producer that only claims to be another cluster cannot have that cluster's entries dropped", async () => {
+    const simulated = await start();
+    await simulated.publish([from('east', '999:0', 999)]);
+    await simulated.replicate([from('east', '7:0')]);
+    await simulated.publish([from('east', '999:1', 999)]);
+    await simulated[restart]();
+    await simulated.replicate([from('east', '7:0'), from('east', '7:1')]);
+    expect(simulated.topic.log.endOffset).toBe(4);
+  });
+
+  test("what such a producer sends is never dropped, and uses up nobody's sequence ids", async () => {
+    const simulated = await start();
+    const claimed = entryWith({ replicatedFrom: 'east', sequenceId: 9 });
+    await simulated.publish([claimed, claimed]);
+    await simulated[restart]();
+    await simulated.publish([entryWith({ sequenceId: 1 })]);
+    expect(simulated.topic.log.endOffset).toBe(3);
   });
 
   test('chunks that are sent again are stored once', async () => {
@@ -55,6 +74,12 @@ describe.each(['reload', 'crash'] as const)('after a %s', (restart) => {
     await simulated.publish([entryWith({ sequenceId }), entryWith({ sequenceId: sequenceId + 1n })]);
     expect(simulated.topic.log.endOffset).toBe(2);
   });
+});
+
+test("the position that counts is the last, which the replicator added after the producer's properties", () => {
+  const properties = ['999:0', '7:1'].map((value) => ({ key: sourcePositionKey, value }));
+  const summary = new EntrySummary().read(entryWith({ replicatedFrom: 'east', properties }));
+  expect(summary.source()).toEqual({ cluster: 'east', ledgerId: 7, entryId: 1 });
 });
 
 test('what was rejected is no duplicate when it comes again', () => {

@@ -66,10 +66,19 @@ export class SimulatedTopic {
   }
 
   /** Resolves when the entries are stored, and all that follows from that without time passing has happened. */
-  async publish(entries: Iterable<Buffer>) {
+  async publish(entries: Iterable<Buffer>, producer = this.#producer) {
     const { publisher } = this.topic;
-    for (const entry of entries) publisher.publish(this.#producer, entry, 0, entry.length, 0, -1);
+    for (const entry of entries) publisher.publish(producer, entry, 0, entry.length, 0, -1);
     await this.clock.run(publisher.settled());
+  }
+
+  /** Publishes as another cluster's replicator, whose role is an admin of the tenant. */
+  async replicate(entries: Iterable<Buffer>) {
+    const options = { ...this.#producer.options, name: 'pulsar.repl.east', sourceCluster: 'east' };
+    const replicator = new Producer(options, this.#producer.link, this.clock.nowMs());
+    await this.clock.run(this.topic.addProducer(replicator));
+    await this.publish(entries, replicator);
+    this.topic.producers.remove(replicator);
   }
 
   /** `attached` is called before anything can be delivered. */
