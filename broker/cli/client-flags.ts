@@ -1,6 +1,7 @@
-// How `geminga client` reads pulsar-client's flags.
+// How `geminga client` and `geminga perf` read the flags of Pulsar's tools.
 
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { addSecurityFlags } from './security-flags.ts';
 
 export function count(least: number, most = 2 ** 31 - 1): (text: string) => number {
   return (text) => {
@@ -53,12 +54,25 @@ export function withShortFlag(short: string, long: string, description: string):
   return option;
 }
 
+export const topicHelp = 'a name in public/default, or persistent://tenant/namespace/topic';
+
+export const subscriptionTypes = ['Exclusive', 'Shared', 'Failover', 'Key_Shared'];
+
+/** All of `SessionFlags` but the URL, which each tool names in its own way. */
+export function addSessionFlags(command: Command): Command {
+  command.option('--timeout <seconds>', 'how long to wait for the broker to answer', count(1, 86_400), 30);
+  return addSecurityFlags(command)
+    .option('--proxy-url <url>', 'a proxy that routes TLS connections by their host name')
+    .addOption(choice('--proxy-protocol <protocol>', 'how that proxy routes', ['SNI']))
+    .option('--listener-name <name>', "which of the brokers' advertised listeners to use");
+}
+
 /** Names what is not supported. Undeclared, `-st bytes` would be read as the subscription `t`. */
 export function refuseFlags(command: Command, longByShort: Record<string, string>): void {
   for (const [short, long] of Object.entries(longByShort)) {
     const option = withShortFlag(short, long, '').hideHelp();
     command.addOption(option).on(`option:${option.name()}`, () => {
-      command.error(`error: option '${option.flags}' of pulsar-client is not supported`);
+      command.error(`error: option '${option.flags}' of pulsar-${command.parent!.name()} is not supported`);
     });
   }
 }

@@ -1,4 +1,4 @@
-// What `geminga client produce` and `consume` share: the connection, interruption, pacing and exit codes.
+// What the commands of `geminga client` and `geminga perf` share: the connection, interruption, pacing and exit codes.
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, UnreadableMessageError } from '../client/index.ts';

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import {
+  addSessionFlags,
   choice,
   count,
   list,
@@ -7,12 +8,13 @@ import {
   rate,
   refuseFlags,
   repeatable,
+  subscriptionTypes,
+  topicHelp,
   withShortFlag,
 } from './client-flags.ts';
 import type { ConsumeFlags } from './client-consume.ts';
 import type { ProduceFlags } from './client-produce.ts';
 import type { SessionFlags } from './client-session.ts';
-import { addSecurityFlags } from './security-flags.ts';
 
 const exitCodes = `
 Exit codes:
@@ -36,8 +38,6 @@ Examples:
   geminga client consume orders -s workers -t Shared -n 0
   geminga client consume orders -s look -m NonDurable -p Earliest -n 10 --hex
 ${exitCodes}`;
-
-const topicHelp = 'a name in public/default, or persistent://tenant/namespace/topic';
 
 function registerProduce(client: Command): void {
   const command = client
@@ -73,13 +73,12 @@ function registerProduce(client: Command): void {
 }
 
 function registerConsume(client: Command): void {
-  const types = ['Exclusive', 'Shared', 'Failover', 'Key_Shared'];
   const command = client
     .command('consume')
     .description('print and acknowledge the messages of a topic')
     .argument('<topic>', topicHelp)
     .requiredOption('-s, --subscription-name <name>', 'the subscription, which is created if need be')
-    .addOption(choice('-t, --subscription-type <type>', 'how consumers share it', types))
+    .addOption(choice('-t, --subscription-type <type>', 'how consumers share it', subscriptionTypes))
     .addOption(choice('-p, --subscription-position <end>', 'where a new one starts', ['Latest', 'Earliest']))
     .addOption(choice('-m, --subscription-mode <mode>', 'whether it is kept', ['Durable', 'NonDurable']))
     .option('-n, --num-messages <n>', 'how many to consume; 0 is until interrupted', count(0), 1)
@@ -119,13 +118,9 @@ export function registerClient(program: Command): void {
       '--url <url>',
       'several hosts take commas (default: brokerServiceUrl of client.conf, or pulsar://localhost:6650)',
     )
-    .option('--timeout <seconds>', 'how long to wait for the broker to answer', count(1, 86_400), 30)
     .enablePositionalOptions(false)
     .configureHelp({ showGlobalOptions: true });
-  addSecurityFlags(client)
-    .option('--proxy-url <url>', 'a proxy that routes TLS connections by their host name')
-    .addOption(choice('--proxy-protocol <protocol>', 'how that proxy routes', ['SNI']))
-    .option('--listener-name <name>', "which of the brokers' advertised listeners to use");
+  addSessionFlags(client);
   registerProduce(client);
   registerConsume(client);
 }

@@ -6,6 +6,7 @@ import { registerAdmin } from './admin.ts';
 import { registerClient } from './client.ts';
 import { errorLine, exit } from './exit.ts';
 import { registerOperator } from './operator.ts';
+import { registerPerf } from './perf.ts';
 import { registerRoles } from './role-commands.ts';
 import { registerTokens } from './tokens.ts';
 
@@ -19,6 +20,7 @@ registerRoles(program);
 registerOperator(program);
 registerAdmin(program);
 registerClient(program);
+registerPerf(program);
 registerTokens(program);
 
 try {
