@@ -56,6 +56,9 @@ export interface LogState {
   producerEpoch?: number;
   /** Where deduplication was turned on. */
   deduplicatedFrom?: number;
+  createdAtMs?: number;
+  /** Only shown. It is saved with the next change, so after a crash it can be behind. */
+  lastPublishTimeMs?: number;
 }
 
 /** `writer` is new at each loading. By it an owner knows its own write when the answer to that was lost. */
@@ -88,7 +91,8 @@ export class LogRecord {
     path: string,
   ): Promise<LogRecord> {
     const stored = await logRecord.get(store, path);
-    return new LogRecord(runtime, store, path, stored?.value ?? emptyLogState(), stored?.version ?? absent);
+    const state = stored?.value ?? { ...emptyLogState(), createdAtMs: runtime.clock.nowMs() };
+    return new LogRecord(runtime, store, path, state, stored?.version ?? absent);
   }
 
   private constructor(

@@ -42,6 +42,7 @@ export class Consumer {
   readonly redelivered: Meter;
   /** Messages that the client has room for. A batch may take it below zero. */
   permits = 0;
+  lastFlowAtMs = 0;
   /** Lets the client drop deliveries that were under way when it asked for everything again. */
   epoch: Int64 | undefined;
   /** Counted on Shared and Key_Shared subscriptions only. */

@@ -21,6 +21,8 @@ const summary = new EntrySummary();
 export class Publisher {
   readonly published: Meter;
   deduplication: Deduplication | undefined;
+  /** By the producer's clock. 0 before the first message. */
+  lastPublishTimeMs = 0;
   /** While this is false sends are dropped. Their producers are about to be disconnected, and will send them again. */
   accepting = true;
   /** Called once all that the marker's cluster sent before it is stored. */
@@ -83,6 +85,7 @@ export class Publisher {
     this.#producers.push(producer);
     this.#sequenceIds.push(sequenceId);
     this.#highestSequenceIds.push(highestSequenceId);
+    this.lastPublishTimeMs = summary.publishTimeMs;
     this.published.add(summary.messageCount, end - start);
     producer.published.add(summary.messageCount, end - start);
     producer.charge(end - start + entryOverheadBytes);

@@ -79,6 +79,7 @@ function consumerStats(consumer: Consumer, subscription: Subscription, nowMs: nu
     msgRateRedeliver: consumer.redelivered.rates(nowMs).messages,
     messageAckRate: consumer.acknowledged.rates(nowMs).messages,
     availablePermits: consumer.permits,
+    lastConsumedFlowTimestamp: consumer.lastFlowAtMs,
     unackedMessages: consumer.unackedMessages,
     blockedConsumerOnUnackedMsgs: consumer.blockedOnUnacked,
     keyHashRangeArrays: hashRangesOf(subscription, consumer),
@@ -125,6 +126,8 @@ function subscriptionStats(
     replicated,
     keySharedMode: keyPolicy && (keyPolicy.mode === 'Sticky' ? 'STICKY' : 'AUTO_SPLIT'),
     allowOutOfOrderDelivery: keyPolicy?.allowOutOfOrderDelivery === true,
+    // A consumer that joins waits for single keys, never for a position.
+    consumersAfterMarkDeletePosition: {},
     nonContiguousDeletedMessagesRanges: cursor.rangeCount(),
     subscriptionProperties: topic.subscriptions.properties(subscription),
     filterProcessedMsgCount: accept + reject + reschedule,
@@ -157,6 +160,8 @@ export function statsOf(topic: Topic, nowMs: number, options: StatsOptions = {})
     oldestBacklogMessageAgeSeconds: -1,
     publishers:
       options.excludePublishers === true ? [] : publishers.map((each) => producerStats(each, nowMs)),
+    topicCreationTimeStamp: storage?.log.record.state.createdAtMs ?? 0,
+    lastPublishTimeStamp: publisher.lastPublishTimeMs,
     waitingPublishers: producers.waiting,
     topicEpoch: storage?.log.record.state.producerEpoch,
     subscriptions: Object.fromEntries(subscriptions),

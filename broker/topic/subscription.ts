@@ -166,6 +166,7 @@ export class Subscription {
 
   grant(consumer: Consumer, permits: number): void {
     consumer.permits += permits;
+    consumer.lastFlowAtMs = this.#host.runtime.clock.nowMs();
     this.wake();
   }
 

@@ -33,6 +33,7 @@ export class TopicStorage {
     this.#parts = parts;
     this.#retention = parts.policies().retention;
     this.log = parts.log;
+    parts.publisher.lastPublishTimeMs = parts.log.record.state.lastPublishTimeMs ?? 0;
     this.compactor = new Compactor({ ...parts, logger: parts.runtime.logger });
     this.backlog = new BacklogKeeper({ ...parts, clock: parts.runtime.clock });
   }
@@ -73,6 +74,7 @@ export class TopicStorage {
       settings.brokerDeduplicationProducerInactivityTimeoutMinutes * 60_000,
       settings.brokerDeduplicationMaxNumberOfProducers,
     );
+    this.#notePublishTime();
     await this.log.sweep();
     await this.trim();
   }
@@ -98,6 +100,7 @@ export class TopicStorage {
   async close(): Promise<void> {
     await this.compactor.idle();
     this.#checkpointDeduplication();
+    this.#notePublishTime();
     await this.log.close();
   }
 
@@ -121,6 +124,11 @@ export class TopicStorage {
     deduplication.onChange = () => log.journal.changed(deduplicationPart);
     log.journal.add(deduplicationPart, deduplication);
     return (publisher.deduplication = deduplication);
+  }
+
+  /** Closing a ledger saves the record, so this costs no write of its own. */
+  #notePublishTime(): void {
+    this.log.record.state.lastPublishTimeMs = this.#parts.publisher.lastPublishTimeMs || undefined;
   }
 
   #checkpointDeduplication(): void {

@@ -14,9 +14,9 @@ function mergedMember(name: string, values: unknown[]): unknown {
   if (typeof first === 'string') return values.find((value) => value !== 'None') ?? first;
   if (typeof first === 'object') return byMember(values as Figures[], (_, each) => merged(each as Figures[]));
   const numbers = values as number[];
-  if (name.startsWith('earliest'))
+  if (name.startsWith('earliest') || name === 'topicCreationTimeStamp')
     return numbers.reduce((least, time) => (least && time ? Math.min(least, time) : least || time));
-  if (name.startsWith('oldest') || name === 'replicationDelayInSeconds')
+  if (/^(oldest|last)/.test(name) || name === 'replicationDelayInSeconds')
     return numbers.reduce((most, age) => Math.max(most, age));
   return numbers.reduce((sum, value) => sum + value);
 }

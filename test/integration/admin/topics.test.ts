@@ -104,6 +104,31 @@ scenario('stats give what happened', async ({ rest, client, topic, path }) => {
 });
 
 scenario(
+  'stats tell when a topic was made and last used, also after an unload',
+  async ({ rest, client, topic, path }) => {
+    const startMs = Date.now();
+    await rest.put(`${path}/partitions`, 2);
+    const fresh = await rest.get(`${path}/partitioned-stats`);
+    const madeAtMs = Object.values<any>(fresh.partitions).map((each) => each.topicCreationTimeStamp);
+    expect(Math.min(...madeAtMs)).toBeGreaterThanOrEqual(startMs);
+    expect(fresh).toMatchObject({ topicCreationTimeStamp: Math.min(...madeAtMs), lastPublishTimeStamp: 0 });
+
+    const consumer = await client.subscribe({ topic, subscription: 's' });
+    for (const index of [0, 1]) await publish(client, `${topic}-partition-${index}`, ['one']);
+    const publishTimes = (await take(consumer, 2)).map(({ publishTime }) => publishTime);
+    const { s } = (await rest.get(`${path}-partition-0/stats`)).subscriptions;
+    expect(s.consumers[0].lastConsumedFlowTimestamp).toBeGreaterThanOrEqual(startMs);
+    expect(s.consumersAfterMarkDeletePosition).toEqual({});
+
+    await rest.put(`${path}/unload`);
+    expect(await rest.get(`${path}/partitioned-stats`)).toMatchObject({
+      topicCreationTimeStamp: fresh.topicCreationTimeStamp,
+      lastPublishTimeStamp: Math.max(...publishTimes),
+    });
+  },
+);
+
+scenario(
   "a partitioned topic's stats add up, and new partitions get its subscriptions",
   async ({ rest, client, topic, path }) => {
     await rest.put(`${path}/partitions`, 2);
