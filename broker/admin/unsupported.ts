@@ -1,7 +1,7 @@
 /** Words in the paths of Pulsar's features that Geminga does not have. A 404 would say that the topic is not there. */
 const unsupportedWords = new Set(
   `allocator-stats allowedClusters allowedTopicPropertyKeysForMetrics analyzeBacklog antiAffinity backlog-quota-check
-  bookieops broker-resource-availability deduplicationSnapshotInterval dispatchRate dispatcherPauseOnAckStatePersistent
+  bookieops broker-resource-availability dispatchRate dispatcherPauseOnAckStatePersistent
   encryptionRequired failureDomains functions getMessageIdByIndex mbeans migrate migration namespaceIsolationPolicies
   offload offloadDeletionLagMs offloadPolicies offloadThreshold offloadThresholdInSeconds packages removeOffloadPolicies
   resourcegroup resourcegroups scanOffloadedLedgers

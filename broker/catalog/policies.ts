@@ -61,6 +61,7 @@ export interface TopicPolicies {
   /** In seconds. */
   readonly backlogAgeQuota: BacklogQuota;
   readonly deduplication: boolean;
+  readonly deduplicationSnapshotSeconds: number;
   readonly compactionThresholdBytes: number;
   /** Delays end on time whatever `tickMs` says: it is the most that they may be late, and is kept for those who read it. */
   readonly delayedDelivery: {

@@ -79,6 +79,11 @@ export const policySettings = {
     false,
     'Whether a message that a producer sends again is stored only once.',
   ),
+  brokerDeduplicationSnapshotIntervalSeconds: integerSetting(
+    0,
+    { min: 0 },
+    'The last sequence ids are stored at least this often. 0 leaves it to the count of entries and to the checks of retention.',
+  ),
   brokerServiceCompactionThresholdInBytes: integerSetting(
     0,
     { min: 0, max: large },
@@ -196,6 +201,7 @@ export function brokerPolicies(settings: Values): TopicPolicies {
     backlogSizeQuota: { limit: settings.backlogQuotaDefaultLimitBytes, action },
     backlogAgeQuota: { limit: settings.backlogQuotaDefaultLimitSecond, action },
     deduplication: settings.brokerDeduplicationEnabled,
+    deduplicationSnapshotSeconds: settings.brokerDeduplicationSnapshotIntervalSeconds,
     compactionThresholdBytes: settings.brokerServiceCompactionThresholdInBytes,
     delayedDelivery: {
       active: settings.delayedDeliveryEnabled,

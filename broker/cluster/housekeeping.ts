@@ -42,6 +42,7 @@ function hasTimedPolicy({ policies }: Topic): boolean {
     policies.subscriptionExpirationMinutes > 0 ||
     policies.backlogSizeQuota.limit >= 0 ||
     policies.backlogAgeQuota.limit >= 0 ||
+    (policies.deduplication && policies.deduplicationSnapshotSeconds > 0) ||
     policies.compactionThresholdBytes > 0
   );
 }

@@ -28,10 +28,12 @@ export class TopicStorage {
   readonly backlog: BacklogKeeper;
   readonly #parts: StorageParts;
   #retention: TopicPolicies['retention'];
+  #checkpointedAtMs: number;
 
   constructor(parts: StorageParts) {
     this.#parts = parts;
     this.#retention = parts.policies().retention;
+    this.#checkpointedAtMs = parts.runtime.clock.monotonicMs();
     this.log = parts.log;
     parts.publisher.lastPublishTimeMs = parts.log.record.state.lastPublishTimeMs ?? 0;
     this.compactor = new Compactor({ ...parts, logger: parts.runtime.logger });
@@ -63,6 +65,9 @@ export class TopicStorage {
 
   /** The policies that must take effect within seconds. Without any, this costs next to nothing. */
   async enforce(): Promise<void> {
+    const snapshotMs = this.#parts.policies().deduplicationSnapshotSeconds * 1000;
+    if (snapshotMs > 0 && this.#parts.runtime.clock.monotonicMs() - this.#checkpointedAtMs >= snapshotMs)
+      this.#checkpointDeduplication();
     await this.backlog.enforce();
     await this.compactor.applyThreshold(this.#parts.policies().compactionThresholdBytes);
   }
@@ -133,6 +138,7 @@ export class TopicStorage {
 
   #checkpointDeduplication(): void {
     const { deduplication } = this.#parts.publisher;
+    this.#checkpointedAtMs = this.#parts.runtime.clock.monotonicMs();
     if (deduplication?.hasUnsavedProgress === true) deduplication.onChange();
   }
 }

@@ -283,4 +283,12 @@ export const storagePolicies: Policy[] = [
     namespace: { route: 'deduplication', commands: ['deduplication'], member: 'deduplicationEnabled' },
     topic: { route: 'deduplicationEnabled', commands: ['deduplication'] },
   }),
+  amount('deduplicationSnapshotSeconds', {
+    title: 'the time between snapshots of deduplication',
+    ...bothLevels('deduplicationSnapshotInterval', 'deduplication-snapshot-interval', {
+      member: 'deduplicationSnapshotIntervalSeconds',
+    }),
+    flag: { names: ['-i', '--interval'], kind: 'time', description: '0 sets no time.' },
+    example: '--interval 10',
+  }),
 ];

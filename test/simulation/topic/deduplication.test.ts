@@ -109,3 +109,21 @@ test('absent producers are forgotten by age and by number, the longest away firs
   deduplication.forgetInactive(['a'], 1500, 2);
   expect(known()).toEqual(['a', 'd']);
 });
+
+test.each([
+  [10, [true, false]],
+  [0, [true, true]],
+])('with snapshots every %d s, sequence ids are unsaved after 6 and 12 s: %j', async (seconds, expected) => {
+  const simulated = await SimulatedTopic.start({
+    settings: { brokerDeduplicationEnabled: true, brokerDeduplicationSnapshotIntervalSeconds: seconds },
+  });
+  await simulated.publish([entryWith()]);
+  const unsaved = [];
+  for (let check = 0; check < 2; check++) {
+    await simulated.clock.advance(5000);
+    await simulated.topic.storage!.enforce();
+    await simulated.clock.advance(1000);
+    unsaved.push(simulated.topic.publisher.deduplication!.hasUnsavedProgress);
+  }
+  expect(unsaved).toEqual(expected);
+});
