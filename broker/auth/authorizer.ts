@@ -23,7 +23,13 @@ export interface Resource {
 export interface GrantSource {
   adminRoles(tenant: string): Promise<readonly string[]>;
   grants(namespace: string): Promise<Grants>;
+  /** The admins of all tenants together. */
+  allAdminRoles(): Promise<ReadonlySet<string>>;
+  hasTenant(tenant: string): Promise<boolean>;
 }
+
+/** In Pulsar's words, which its clients compare. */
+export const noSuchTenant = (): GemingaError => new GemingaError('NotFound', 'Tenant does not exist');
 
 /** Decides what a caller may do, in the same way at every door. What was not granted is refused. */
 export class Authorizer {
@@ -35,7 +41,7 @@ export class Authorizer {
     this.#settings = settings;
   }
 
-  /** Throws `Forbidden`. Through a proxy, the proxy's role must be allowed too. */
+  /** Throws `Forbidden`, or to an admin `NotFound`. Through a proxy, the proxy's role must be allowed too. */
   async require({ role, proxyRole }: Caller, access: Access, resource: Resource): Promise<void> {
     if (access === 'public' || access === 'authenticated') return;
     // A subscription's rules name its users, not the proxies that they come through.
@@ -45,8 +51,21 @@ export class Authorizer {
           !(await this.#allows(proxyRole, access, { ...resource, subscription: undefined }))
         ? proxyRole
         : undefined;
-    if (refused !== undefined)
-      throw new GemingaError('Forbidden', `The role ${JSON.stringify(refused)} ${lacking(access, resource)}`);
+    if (refused === undefined) return;
+    const { tenant } = resource;
+    if (access !== 'superuser' && tenant !== undefined) {
+      // A failure here must not hold up a revocation.
+      if (await this.#learnsOfAbsence([role, proxyRole ?? role], tenant).catch(() => false))
+        throw noSuchTenant();
+    }
+    throw new GemingaError('Forbidden', `The role ${JSON.stringify(refused)} ${lacking(access, resource)}`);
+  }
+
+  /** Pulsar tells everyone that a tenant is missing. Here only those learn it who were trusted with one. */
+  async #learnsOfAbsence(roles: readonly string[], tenant: string): Promise<boolean> {
+    const admins = await this.#source.allAdminRoles();
+    const trusted = roles.every((role) => admins.has(role) || this.#settings.superUserRoles.includes(role));
+    return trusted && !(await this.#source.hasTenant(tenant));
   }
 
   async #allows(role: string, access: Access, resource: Resource): Promise<boolean> {

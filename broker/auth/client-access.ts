@@ -40,7 +40,7 @@ export class ClientAccess {
     for (const [holder, use] of [...this.#uses]) {
       if (tenant !== undefined && use.resource.tenant !== tenant) continue;
       await this.require(use.access, use.resource).catch((error) => {
-        if (!hasCode(error, 'Forbidden')) throw error;
+        if (!hasCode(error, 'Forbidden', 'NotFound')) throw error;
         if (this.#uses.delete(holder)) use.onRevoked();
       });
     }

@@ -2,6 +2,7 @@ import type { GrantSource, Resource } from '../auth/authorizer.ts';
 import { type Grant, type GrantAction, type Grants, noGrants } from '../auth/grants.ts';
 import type { MetadataStore } from '../metadata/store.ts';
 import { hasCode } from '../platform/errors.ts';
+import { inParallel } from '../platform/in-parallel.ts';
 import { baseName, type TopicName } from '../protocol/pulsar/topic-name.ts';
 import type { Namespaces } from './namespaces.ts';
 import { namespacesRoot, tenantsRoot } from './paths.ts';
@@ -24,6 +25,8 @@ export class Permissions implements GrantSource {
   readonly #store: MetadataStore;
   readonly #tenants: Tenants;
   readonly #namespaces: Namespaces;
+  #allAdminRoles: Promise<ReadonlySet<string>> | undefined;
+  #watchesTenants = false;
 
   constructor(store: MetadataStore, tenants: Tenants, namespaces: Namespaces) {
     this.#store = store;
@@ -33,6 +36,25 @@ export class Permissions implements GrantSource {
 
   async adminRoles(tenant: string): Promise<readonly string[]> {
     return (await this.#tenants.find(tenant))?.adminRoles ?? [];
+  }
+
+  /** Kept until a tenant changes, so that a stranger's refused requests do not each read every tenant. */
+  allAdminRoles(): Promise<ReadonlySet<string>> {
+    if (this.#allAdminRoles !== undefined) return this.#allAdminRoles;
+    const forget = (): void => (this.#allAdminRoles = undefined);
+    // It ends with the store.
+    if (!this.#watchesTenants) this.#tenants.watch(forget);
+    this.#watchesTenants = true;
+    const reading = this.#tenants
+      .list()
+      .then((tenants) => inParallel(tenants, 16, (tenant) => this.adminRoles(tenant)))
+      .then((roles) => new Set(roles.flat()));
+    reading.catch(forget);
+    return (this.#allAdminRoles = reading);
+  }
+
+  async hasTenant(tenant: string): Promise<boolean> {
+    return (await this.#tenants.find(tenant)) !== undefined;
   }
 
   async grants(namespace: string, freshness: 'cached' | 'latest' = 'cached'): Promise<Grants> {

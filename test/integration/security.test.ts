@@ -146,6 +146,24 @@ test.concurrent('revoking disconnects those who used the grant, and no one else'
   client.socket.destroy();
 });
 
+test.concurrent("that a tenant is missing is told to other tenants' admins, and to no one else", async () => {
+  const status = async (role, tenant) =>
+    (
+      await security.call(`${secureWebUrl}/admin/v2/namespaces/${tenant}/default/retention`, {
+        token: await security.token(role),
+      })
+    ).status;
+  const statuses = async (role) => [await status(role, 'public'), await status(role, 'absent')];
+  const produce = async (role) => (await clientAs(role)).createProducer({ topic: 'absent/default/t' });
+  expect(await statuses('landlord')).toEqual([403, 403]);
+  await admin('PUT', 'tenants/estate', { adminRoles: ['landlord'], allowedClusters: ['standalone'] });
+  await eventually(async () => expect(await statuses('landlord')).toEqual([403, 404]));
+  await expect(produce('landlord')).rejects.toMatchObject({ code: 'TopicNotFound' });
+  await expect(produce('stranger')).rejects.toMatchObject(forbidden);
+  await admin('DELETE', 'tenants/estate');
+  await eventually(async () => expect(await statuses('landlord')).toEqual([403, 403]));
+});
+
 test.concurrent('an admin who is taken off the tenant is disconnected', async () => {
   await admin('PUT', 'tenants/acme', { adminRoles: ['boss'], allowedClusters: ['standalone'] });
   await admin('PUT', 'namespaces/acme/shop');

@@ -1,6 +1,8 @@
 // Getting, setting and removing each policy of the table, at each of its levels.
 
+import { noSuchTenant } from '../../auth/authorizer.ts';
 import type { PolicyOverrides } from '../../catalog/policies.ts';
+import { hasCode } from '../../platform/errors.ts';
 import { type AdminHost, type Operation, operation, type Target } from '../operation.ts';
 import type { Policy, PolicyLevel } from '../policies/policy.ts';
 import { policyTable } from '../policies/table.ts';
@@ -29,11 +31,20 @@ function checkNotPartition({ topic }: PolicyCall): void {
   throw new HttpRefusal(412, 'A partition has no policies of its own: name its topic');
 }
 
+/** For `catch`: says which part of the name is missing, in Pulsar's words, which its clients compare. */
+function namingWhatIsMissing({ broker, tenant }: PolicyCall): (error: unknown) => Promise<never> {
+  return async (error) => {
+    if (!hasCode(error, 'NotFound')) throw error;
+    if ((await broker.catalog.tenants.find(tenant!)) === undefined) throw noSuchTenant();
+    throw new HttpRefusal(404, 'Namespace does not exist');
+  };
+}
+
 async function read(call: PolicyCall, applied: boolean): Promise<PolicyOverrides> {
   const { namespace, topic, broker } = call;
   const { catalog } = broker;
   if (topic === undefined) {
-    const { policies } = await catalog.namespaces.getLatest(namespace);
+    const { policies } = await catalog.namespaces.getLatest(namespace).catch(namingWhatIsMissing(call));
     return applied ? { ...(await catalog.settings.current()).policies, ...policies } : policies;
   }
   if (!applied) checkNotPartition(call);
@@ -56,7 +67,8 @@ async function write(call: PolicyCall, change: PolicyOverrides): Promise<void> {
     checkPolicies(call, change, { ...inherited, ...next });
     return next;
   };
-  if (topic === undefined) await broker.catalog.namespaces.changePolicies(namespace, apply);
+  if (topic === undefined)
+    await broker.catalog.namespaces.changePolicies(namespace, apply).catch(namingWhatIsMissing(call));
   else await broker.catalog.changeTopicPolicies(topic, apply);
 }
 

@@ -15,6 +15,18 @@ import {
 
 const topicTypes = ['non-partitioned', 'partitioned'] as const;
 
+/** In Pulsar's words, which its clients compare. */
+function partitionsFault(
+  topicType: (typeof topicTypes)[number],
+  partitions: number | undefined,
+): string | undefined {
+  if (topicType === 'non-partitioned')
+    return partitions ? 'is not allowed to be set when the type is non-partition' : undefined;
+  if (partitions === undefined) return 'cannot be null when the type is partitioned';
+  if (partitions < 1) return 'cannot be less than 1 for partition type';
+  return partitions > maxPartitions ? `cannot be more than ${maxPartitions}` : undefined;
+}
+
 const autoTopicCreation = policy('autoTopicCreation', {
   title: 'the creation of topics by their use',
   namespace: {
@@ -47,16 +59,17 @@ const autoTopicCreation = policy('autoTopicCreation', {
     topicType: values.type,
     defaultNumPartitions: values.partitions,
   }),
-  decode({ allowAutoTopicCreation: allowed, topicType, defaultNumPartitions: partitions = 0 }) {
+  decode({ allowAutoTopicCreation: allowed, topicType, defaultNumPartitions: partitions }) {
     if (!allowed) return { allowed, partitions: 0 };
     if (!topicType) throw new HttpRefusal(412, `topicType must be one of ${topicTypes.join(', ')}`);
-    if (topicType === 'partitioned' ? partitions < 1 || partitions > maxPartitions : partitions !== 0) {
+    const fault = partitionsFault(topicType, partitions);
+    if (fault !== undefined) {
       throw new HttpRefusal(
         412,
-        `defaultNumPartitions must be from 1 to ${maxPartitions} for partitioned topics, and unset for others`,
+        `Invalid configuration for autoTopicCreationOverride. the detail is [defaultNumPartitions] ${fault}.`,
       );
     }
-    return { allowed, partitions };
+    return { allowed, partitions: partitions ?? 0 };
   },
   encode: ({ allowed, partitions }) => ({
     allowAutoTopicCreation: allowed,
@@ -111,6 +124,7 @@ function most(
       description: '0 is no limit.',
     },
     example: `${shortFlags[0]} 100`,
+    whenNegative: `${routes.namespace ?? routes.topic} must be 0 or more`,
   });
 }
 

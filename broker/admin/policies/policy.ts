@@ -88,16 +88,27 @@ type Plain = Pick<Policy, 'title' | 'namespace' | 'topic'>;
 /** A number that is 0 or more, given by one flag. */
 export function amount(
   key: KeyOf<number>,
-  declared: Plain & Pick<Policy, 'example'> & { flag: Omit<Flag, 'required'>; body?: Shape<number> },
+  declared: Plain &
+    Pick<Policy, 'example'> & {
+      flag: Omit<Flag, 'required'>;
+      body?: Shape<number>;
+      /** The reason for refusing a negative one, where Pulsar's clients expect certain words. */
+      whenNegative?: string;
+    },
 ): Policy {
-  const { title, flag, body = integer() } = declared;
+  const {
+    title,
+    flag,
+    body = integer(),
+    whenNegative = `The value for ${title} must be 0 or more`,
+  } = declared;
   return policy(key, {
     ...declared,
     body,
     flags: { value: { ...flag, required: true } },
     fromFlags: ({ value }) => Math.ceil(Number(value) / (flag.bareSeconds ?? 1)),
     decode: (value) => {
-      if (value < 0) throw new HttpRefusal(412, `The value for ${title} must be 0 or more`);
+      if (value < 0) throw new HttpRefusal(412, whenNegative);
       return value;
     },
     encode: (value) => Math.max(value, 0),

@@ -269,6 +269,7 @@ export const storagePolicies: Policy[] = [
     topic: { ...expiry, valueParameter: expiry.route },
     flag: { names: ['-t', '--time'], kind: 'time', bareSeconds: 60, description: 'In minutes; 0 is never.' },
     example: '--time 60',
+    whenNegative: 'Invalid value for subscription expiration time',
   }),
   amount('compactionThresholdBytes', {
     title: 'the compaction threshold',

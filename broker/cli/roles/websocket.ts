@@ -65,6 +65,8 @@ const anyBroker = 'any-broker.invalid';
 const noRecords: GrantSource = {
   adminRoles: () => Promise.resolve([]),
   grants: () => Promise.resolve(noGrants),
+  allAdminRoles: () => Promise.resolve(new Set()),
+  hasTenant: () => Promise.resolve(false),
 };
 
 const invalid = (message: string): GemingaError => new GemingaError('InvalidSetting', message);

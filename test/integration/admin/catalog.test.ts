@@ -161,6 +161,47 @@ scenario(
   },
 );
 
+scenario("reasons that Pulsar's clients compare are in its words", async ({ rest, namespace }) => {
+  const creation = (topicType: string, defaultNumPartitions?: number) => ({
+    allowAutoTopicCreation: true,
+    topicType,
+    defaultNumPartitions,
+  });
+  const about = (fault: string) =>
+    `Invalid configuration for autoTopicCreationOverride. the detail is [defaultNumPartitions] ${fault}.`;
+  for (const [path, sent, status, reason] of [
+    ['public/absent/messageTTL', 1, 404, 'Namespace does not exist'],
+    ['absent/default/messageTTL', 1, 404, 'Tenant does not exist'],
+    [`${namespace}/maxTopicsPerNamespace`, -1, 412, 'maxTopicsPerNamespace must be 0 or more'],
+    [`${namespace}/subscriptionExpirationTime`, -1, 412, 'Invalid value for subscription expiration time'],
+    [
+      `${namespace}/autoTopicCreation`,
+      creation('partitioned'),
+      412,
+      about('cannot be null when the type is partitioned'),
+    ],
+    [
+      `${namespace}/autoTopicCreation`,
+      creation('partitioned', 0),
+      412,
+      about('cannot be less than 1 for partition type'),
+    ],
+    [
+      `${namespace}/autoTopicCreation`,
+      creation('partitioned', 10_001),
+      412,
+      about('cannot be more than 10000'),
+    ],
+    [
+      `${namespace}/autoTopicCreation`,
+      creation('non-partitioned', 2),
+      412,
+      about('is not allowed to be set when the type is non-partition'),
+    ],
+  ])
+    expect(await rest.send('POST', `namespaces/${path}`, sent)).toMatchObject({ status, body: { reason } });
+});
+
 scenario('policies that make no sense are refused', async ({ rest, namespace, path }) => {
   const base = `namespaces/${namespace}`;
   const quorums = (...sizes: number[]) => ({
