@@ -47,6 +47,15 @@ export class Authenticator {
     );
   }
 
+  /**
+   * The method by which a `connect` is checked. One that no provider knows counts as none where that gives a role,
+   * as in Pulsar: clients can get their credentials before the brokers get the provider.
+   */
+  connectMethod(named: string | undefined): string {
+    const isKnown = this.#providers.some(({ method }) => method === named);
+    return !named || (!isKnown && this.#anonymousRole !== '') ? noMethod : named;
+  }
+
   /** What an HTTP request shows: its `Authorization` header, or else its certificate. */
   httpCredentials(authorization: string | undefined, certificate: Credentials['certificate']): Credentials {
     // A proxy says this for a client that showed nothing.

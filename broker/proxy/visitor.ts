@@ -32,7 +32,8 @@ export class Visitor {
   /** Throws `Unauthenticated`. */
   static async admit(context: ProxyContext, { connect, connection }: Handshake): Promise<Visitor> {
     const { authenticator, brokerClient } = context;
-    const method = connect.authMethodName || noMethod;
+    const method =
+      authenticator?.connectMethod(connect.authMethodName) ?? (connect.authMethodName || noMethod);
     if (connect.originalPrincipal) throw unauthenticated('A client of the proxy cannot act for another');
     const credentials = {
       method,

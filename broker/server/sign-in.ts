@@ -1,4 +1,3 @@
-import { noMethod } from '../auth/authenticator.ts';
 import { ExpiryWatch, refreshChallenge } from '../auth/expiry-watch.ts';
 import type { Gate } from '../auth/gate.ts';
 import type { Credentials } from '../auth/provider.ts';
@@ -26,7 +25,8 @@ export async function signIn(parts: SignInParts, connect: CommandBody<'connect'>
           : undefined,
       }
     : undefined;
-  const credentials = { method: authMethodName || noMethod, data: authData?.toString() ?? '', certificate };
+  const method = gate.authenticator.connectMethod(authMethodName);
+  const credentials = { method, data: authData?.toString() ?? '', certificate };
   const identified = await gate.identify(credentials, original);
   channel.access.caller = identified;
   return new ExpiryWatch(

@@ -83,3 +83,13 @@ test.each([
 ])('settings that cannot work stop the start (%#)', async (settings, cause) => {
   await expect(authenticatorWith({ ...bySecret, ...settings })).rejects.toThrow(cause);
 });
+
+test.each([
+  ['guest', ['none', 'none', 'token', 'none']],
+  ['', ['none', 'none', 'token', 'sasl']],
+])('with the anonymous role %j, a connect is checked by %j', async (anonymousUserRole, expected) => {
+  const { authenticator } = await authenticatorWith({ ...bySecret, anonymousUserRole });
+  expect([undefined, '', 'token', 'sasl'].map((named) => authenticator.connectMethod(named))).toEqual(
+    expected,
+  );
+});
