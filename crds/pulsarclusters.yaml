@@ -1386,6 +1386,14 @@ spec:
                   enum:
                     - Retain
                     - Delete
+                functionsWorker:
+                  description: Runs a functions worker in each broker. A change restarts the brokers.
+                  type: object
+                  properties:
+                    stateOnly:
+                      default: false
+                      description: Keeps the state of PulsarFunctions, and refuses code. Otherwise whoever may create functions runs code in the brokers' Pods, beside their credentials.
+                      type: boolean
                 peers:
                   description: The clusters that topics may be replicated to. The brokers of a PulsarCluster that is listed become super-users here. Adding or removing one restarts the brokers.
                   maxItems: 16
@@ -1576,7 +1584,7 @@ spec:
                   x-kubernetes-list-map-keys:
                     - name
                 applications:
-                  description: What PulsarTenants, PulsarNamespaces and PulsarTopics in other Kubernetes namespaces may manage. Those in the cluster's own may manage anything.
+                  description: What PulsarTenants, PulsarNamespaces, PulsarTopics and PulsarFunctions in other Kubernetes namespaces may manage. Those in the cluster's own may manage anything.
                   maxItems: 256
                   type: array
                   items:

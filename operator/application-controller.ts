@@ -11,11 +11,11 @@ type Services = Omit<ApplicationReconciler, 'claims'> & QueueServices;
 
 /** Decides when each PulsarTenant, PulsarNamespace and PulsarTopic gets a pass. */
 export class ApplicationController {
-  readonly #claims = new Claims();
+  readonly claims = new Claims();
   readonly #queues = new Map<string, WorkQueue>();
 
   constructor(services: Services) {
-    const reconciler = { ...services, claims: this.#claims };
+    const reconciler = { ...services, claims: this.claims };
     for (const kind of applicationKinds) {
       const queue = recurringQueue(services, (key) => reconcileApplication(reconciler, kind, key));
       this.#queues.set(kind.kind, queue);
@@ -24,19 +24,19 @@ export class ApplicationController {
 
   onChange(current: ApiObject | undefined, previous: ApiObject | undefined): void {
     const [now, before] = [current && claimOf(current), previous && claimOf(previous)];
-    this.#claims.replace(now, before);
+    this.claims.replace(now, before);
     const replaced = current?.metadata?.uid !== previous?.metadata?.uid;
     // Our own status writes must not start a pass, or a failing one would escape its backoff.
     if (now && revisionOf(current) !== revisionOf(previous)) this.#wake([now]);
-    if (before && (replaced || now?.holds !== before.holds)) this.#wake(this.#claims.rivalsOf(before));
+    if (before && (replaced || now?.holds !== before.holds)) this.#wake(this.claims.rivalsOf(before));
     if (now?.ready && before && now.path.length < 3) {
       const isInside = ({ path }: Claim): boolean => now.path.every((name, depth) => path[depth] === name);
-      this.#wake(this.#claims.on(now.cluster).filter((other) => !other.ready && isInside(other)));
+      this.#wake(this.claims.on(now.cluster).filter((other) => !other.ready && isInside(other)));
     }
   }
 
   onClusterChange(current: ApiObject | undefined, previous: ApiObject | undefined): void {
-    const claims = this.#claims.on(keyOf((current ?? previous)!));
+    const claims = this.claims.on(keyOf((current ?? previous)!));
     const state = (cluster: ApiObject | undefined): string => {
       const { broker, peers } = (cluster?.status ?? {}) as ClusterStatus;
       return hashOf([broker?.readyReplicas, peers]);

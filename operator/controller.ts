@@ -1,10 +1,12 @@
 import { once } from 'node:events';
 import type { Runtime } from '../broker/platform/runtime.ts';
 import { ApplicationController } from './application-controller.ts';
+import { FunctionController } from './function-controller.ts';
 import type { OperatorMetrics } from './metrics.ts';
 import { PeerController } from './peer-controller.ts';
 import { applicationKinds } from './reconcile/application/kinds.ts';
 import { clusterKind, reconcileCluster, type Reconciler } from './reconcile/cluster.ts';
+import { functionKind, grantsOfFunctions } from './reconcile/function/reconcile.ts';
 import { ownedKinds } from './reconcile/owned-objects.ts';
 import {
   engineSelector,
@@ -73,7 +75,24 @@ export function startController(
     ...services,
     objects: new Objects(api, `${operatorName}-peers`, signal),
   });
-  const applications = new ApplicationController(services);
+  const allFunctions = (): ApiObject[] => informers.get(functionKind)?.all() ?? [];
+  const applications = new ApplicationController({
+    ...services,
+    lentGrants: (topic) => grantsOfFunctions(allFunctions(), topic),
+  });
+  const functions = new FunctionController({
+    ...services,
+    claims: applications.claims,
+    functions: allFunctions,
+  });
+  informers.set(
+    functionKind,
+    new Informer(api, runtime, {
+      kind: functionKind,
+      namespace,
+      onChange: functions.onChange.bind(functions),
+    }),
+  );
   for (const kind of applicationKinds) {
     const onChange = applications.onChange.bind(applications);
     informers.set(kind, new Informer(api, runtime, { kind, namespace, onChange }));
@@ -82,6 +101,7 @@ export function startController(
   const onClusterChange = (current?: ApiObject, previous?: ApiObject): void => {
     applications.onClusterChange(current, previous);
     peers.onClusterChange(current, previous);
+    functions.onClusterChange(current, previous);
     // Our own status writes must not start a pass, or a failing one would escape its backoff.
     if (current && revisionOf(current) !== revisionOf(previous)) queue.add(keyOf(current));
   };
@@ -89,6 +109,7 @@ export function startController(
     for (const object of versions) {
       const name = object?.metadata?.labels?.[instanceLabel];
       if (object && name) queue.add({ ...keyOf(object), name });
+      if (object) functions.onOwnedChange(object);
       if (object?.kind === 'ConfigMap' && name) peers.onConfigMapChange({ ...keyOf(object), name });
     }
   };
@@ -117,7 +138,9 @@ export function startController(
     clusters: () => informers.get(clusterKind)?.all() ?? [],
     stopped: Promise.all([
       ...watches,
-      once(signal, 'abort').then(() => Promise.all([queue.stop(), applications.stop(), peers.stop()])),
+      once(signal, 'abort').then(() =>
+        Promise.all([queue.stop(), applications.stop(), peers.stop(), functions.stop()]),
+      ),
     ]),
   };
 }

@@ -14,6 +14,8 @@ export interface Grants {
   readonly roles: readonly Grant[];
   /** A subscription that is named here is only for the roles named with it, who also need `consume`. */
   readonly subscriptions: readonly { readonly subscription: string; readonly role: string }[];
+  /** Each role may read and write the state of the function of that name, and do nothing else with it. */
+  readonly states?: readonly { readonly name: string; readonly role: string }[];
   /** With `Prefix`, a subscription's name must start with the role that uses it. */
   readonly subscriptionMode: 'None' | 'Prefix';
 }

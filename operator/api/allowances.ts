@@ -27,7 +27,7 @@ export const applications = z
   .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['namespace'] })
   .optional()
   .describe(
-    "What PulsarTenants, PulsarNamespaces and PulsarTopics in other Kubernetes namespaces may manage. Those in the cluster's own may manage anything.",
+    "What PulsarTenants, PulsarNamespaces, PulsarTopics and PulsarFunctions in other Kubernetes namespaces may manage. Those in the cluster's own may manage anything.",
   );
 
 export const driftCheckSeconds = z

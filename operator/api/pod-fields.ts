@@ -24,6 +24,18 @@ export const objectName = z
     }),
   );
 
+export const imagePullPolicy = z
+  .enum(['Always', 'IfNotPresent', 'Never'])
+  .default('IfNotPresent')
+  .describe('When nodes pull the images.');
+
+export const imagePullSecrets = z
+  .array(z.strictObject({ name: objectName.describe('The name of the Secret.') }))
+  .max(16)
+  .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['name'] })
+  .optional()
+  .describe('Secrets in this namespace with credentials for pulling the images.');
+
 const amounts = z.strictObject({
   cpu: quantity.optional().describe('Cores, such as `2` or `500m`.'),
   memory: quantity.optional().describe('Bytes, such as `512Mi`.'),

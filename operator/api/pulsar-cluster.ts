@@ -1,11 +1,12 @@
 import { z } from 'zod';
 import { applications, driftCheckSeconds } from './allowances.ts';
 import type { ResourceDefinition } from './definition.ts';
+import { functionsWorker } from './functions-worker.ts';
 import { forceUpdate, lifeCycleFields } from './life-cycle.ts';
 import { metadataStore } from './metadata-store.ts';
 import { brokerPlugins, proxyPlugins } from './plugins.ts';
 import { peerRule, peers } from './peers.ts';
-import { image, objectName, resources, storage } from './pod-fields.ts';
+import { image, imagePullPolicy, imagePullSecrets, resources, storage } from './pod-fields.ts';
 import { podTemplate } from './pod-template.ts';
 import { quorumRules, quorums } from './quorums.ts';
 import { matches, rules, unchanged } from './rules.ts';
@@ -64,16 +65,8 @@ export const clusterSpec = z
     image: image
       .optional()
       .describe("The image of bookies, brokers and proxies. Unset means the operator's default."),
-    imagePullPolicy: z
-      .enum(['Always', 'IfNotPresent', 'Never'])
-      .default('IfNotPresent')
-      .describe('When nodes pull the images.'),
-    imagePullSecrets: z
-      .array(z.strictObject({ name: objectName.describe('The name of the Secret.') }))
-      .max(16)
-      .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['name'] })
-      .optional()
-      .describe('Secrets in this namespace with credentials for pulling the images.'),
+    imagePullPolicy,
+    imagePullSecrets,
     quorums: quorums
       .partial()
       .optional()
@@ -86,6 +79,7 @@ export const clusterSpec = z
     broker: broker.default(broker.parse({})).describe('The brokers, which own topics.'),
     proxy: proxy.default(proxy.parse({})).describe('The proxies, behind the Service `<name>-proxy`.'),
     ...lifeCycleFields,
+    functionsWorker,
     peers,
     applications,
     driftCheckSeconds,

@@ -38,8 +38,10 @@ export class OwnedObjects {
   readonly #cache: Cache;
   readonly #ownerUid: string;
   readonly #logger: Logger;
+  readonly #ownerNoun: string;
 
-  constructor(objects: Objects, cache: Cache, ownerUid: string, logger: Logger) {
+  constructor(objects: Objects, cache: Cache, ownerUid: string, logger: Logger, ownerNoun = 'cluster') {
+    this.#ownerNoun = ownerNoun;
     this.#objects = objects;
     this.#cache = cache;
     this.#ownerUid = ownerUid;
@@ -97,7 +99,7 @@ export class OwnedObjects {
     if (!live || this.#isOurs(live)) return live as T | undefined;
     throw new GemingaError(
       'AlreadyExists',
-      `${desired.kind} ${keyOf(desired).name} exists and does not belong to this cluster: delete it, or give the cluster another name`,
+      `${desired.kind} ${keyOf(desired).name} exists and does not belong to this ${this.#ownerNoun}: delete it, or give the ${this.#ownerNoun} another name`,
     );
   }
 

@@ -21,6 +21,8 @@ function roleSettings({ spec }: Cluster, role: EngineRole): Settings {
         [quorumSettings.ensembleSize]: quorums.ensembleSize,
         [quorumSettings.writeQuorum]: quorums.writeQuorum,
         [quorumSettings.ackQuorum]: quorums.ackQuorum,
+        ...(spec.functionsWorker && { functionsWorkerEnabled: 'true' }),
+        ...(spec.functionsWorker?.stateOnly && { functionsMaxParallelism: 0 }),
       };
     }
   }

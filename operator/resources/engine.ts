@@ -40,6 +40,7 @@ export function engineStatefulSet(cluster: Cluster, role: EngineRole): V1Statefu
     image: spec[role].image ?? spec.image ?? cluster.installation.brokerImage,
     args,
     plugins,
+    scratch: role === 'broker' && spec.functionsWorker !== undefined,
     resources: spec[role].resources,
     probes: probes[role],
     stopSeconds: stopSeconds(spec[role].config),

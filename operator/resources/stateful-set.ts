@@ -2,8 +2,11 @@ import type {
   V1Container,
   V1EnvVar,
   V1PersistentVolumeClaim,
+  V1PodSecurityContext,
   V1PodTemplateSpec,
   V1Probe,
+  V1ResourceRequirements,
+  V1SecurityContext,
   V1StatefulSet,
   V1TopologySpreadConstraint,
   V1Volume,
@@ -34,6 +37,8 @@ export interface Workload {
   args: string[];
   env?: V1EnvVar[];
   plugins?: PluginDirectory[];
+  /** Whether `/tmp` can be written to. */
+  scratch?: boolean;
   resources: Resources;
   probes: { alive: string; ready: string };
   stopSeconds: number;
@@ -47,9 +52,28 @@ export const podName = '$(POD_NAME)';
 // Stated for every Pod, because etcd's image would otherwise run as root.
 const userId = 10_000;
 
+export const restrictedPod: V1PodSecurityContext = {
+  runAsNonRoot: true,
+  runAsUser: userId,
+  runAsGroup: userId,
+  fsGroup: userId,
+  fsGroupChangePolicy: 'OnRootMismatch',
+  seccompProfile: { type: 'RuntimeDefault' },
+};
+
+export const restrictedContainer: V1SecurityContext = {
+  allowPrivilegeEscalation: false,
+  readOnlyRootFilesystem: true,
+  capabilities: { drop: ['ALL'] },
+};
+
 function amounts(given: Resources['requests']): Record<string, string> | undefined {
   const entries = Object.entries(given ?? {}).map(([name, amount]) => [name, String(amount)] as const);
   return entries.length > 0 ? Object.fromEntries(entries) : undefined;
+}
+
+export function containerResources({ requests, limits }: Resources): V1ResourceRequirements {
+  return { requests: amounts(requests), limits: amounts(limits) };
 }
 
 function container(cluster: Cluster, workload: Workload): V1Container {
@@ -64,6 +88,7 @@ function container(cluster: Cluster, workload: Workload): V1Container {
   const volumeMounts: V1VolumeMount[] = podCredentials(cluster, component).mounts;
   if (config) volumeMounts.push({ name: 'config', mountPath: config.mountPath, readOnly: true });
   if (data) volumeMounts.push({ name: 'data', mountPath: data.mountPath });
+  if (workload.scratch) volumeMounts.push({ name: 'scratch', mountPath: '/tmp' });
   for (const { volume, mountPath } of workload.plugins ?? [])
     volumeMounts.push({ name: volume.name, mountPath, readOnly: true });
   return {
@@ -81,7 +106,7 @@ function container(cluster: Cluster, workload: Workload): V1Container {
       containerPort,
       protocol: 'TCP',
     })),
-    resources: { requests: amounts(workload.resources.requests), limits: amounts(workload.resources.limits) },
+    resources: containerResources(workload.resources),
     // Recovering a large volume after a crash takes time, and must not be cut short by the liveness probe.
     startupProbe: probe(probes.alive, 2, data ? 900 : 60),
     livenessProbe: probe(probes.alive, 10, 6),
@@ -89,11 +114,7 @@ function container(cluster: Cluster, workload: Workload): V1Container {
     volumeMounts,
     // A start that fails prints its cause in one line, which `kubectl describe pod` then shows.
     terminationMessagePolicy: 'FallbackToLogsOnError',
-    securityContext: {
-      allowPrivilegeEscalation: false,
-      readOnlyRootFilesystem: true,
-      capabilities: { drop: ['ALL'] },
-    },
+    securityContext: restrictedContainer,
   };
 }
 
@@ -114,6 +135,7 @@ function podTemplate(cluster: Cluster, workload: Workload): V1PodTemplateSpec {
   const { component, config } = workload;
   const volumes: V1Volume[] = config ? [{ name: 'config', configMap: { name: config.configMap } }] : [];
   for (const { volume } of workload.plugins ?? []) volumes.push(volume);
+  if (workload.scratch) volumes.push({ name: 'scratch', emptyDir: {} });
   const credentials = podCredentials(cluster, component);
   volumes.push(...credentials.volumes);
   const { imagePullSecrets } = cluster.spec;
@@ -131,14 +153,7 @@ function podTemplate(cluster: Cluster, workload: Workload): V1PodTemplateSpec {
       automountServiceAccountToken: credentials.automountServiceAccountToken,
       // A Service named `etcd` in the namespace would set ETCD_* variables, which etcd reads as flags.
       enableServiceLinks: false,
-      securityContext: {
-        runAsNonRoot: true,
-        runAsUser: userId,
-        runAsGroup: userId,
-        fsGroup: userId,
-        fsGroupChangePolicy: 'OnRootMismatch',
-        seccompProfile: { type: 'RuntimeDefault' },
-      },
+      securityContext: restrictedPod,
       topologySpreadConstraints: zoneSpread(cluster, component),
       affinity: {
         podAntiAffinity: {

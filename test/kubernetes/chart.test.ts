@@ -100,7 +100,7 @@ describe('the chart', () => {
     'pods/eviction [] [] [create]',
     'pulsarclusters.pulsar.geminga.dev [] [] [get list watch]',
     'pulsarclusters.pulsar.geminga.dev/status [] [] [patch]',
-    ...['namespaces', 'tenants', 'topics'].flatMap((kind) => [
+    ...['functions', 'namespaces', 'tenants', 'topics'].flatMap((kind) => [
       `pulsar${kind}.pulsar.geminga.dev [] [] [get list watch patch]`,
       `pulsar${kind}.pulsar.geminga.dev/status [] [] [patch]`,
     ]),
@@ -258,11 +258,12 @@ describe('kubectl apply', () => {
   });
 });
 
-describe('kubectl apply of a tenant, namespace or topic', () => {
+describe('kubectl apply of a tenant, namespace, topic or function', () => {
   const placeOf = {
     PulsarTenant: {},
     PulsarNamespace: { tenant: 't' },
     PulsarTopic: { tenant: 't', namespace: 'n' },
+    PulsarFunction: { tenant: 't', namespace: 'n', code: { path: '/f.js' }, inputs: ['in'] },
   };
   type Kind = keyof typeof placeOf;
   const manifest = (kind: Kind, name: string, spec: object) => ({
@@ -280,6 +281,9 @@ describe('kubectl apply of a tenant, namespace or topic', () => {
   test('accepts the example, and explains its fields', async () => {
     const output = await plane.kubectl('apply', '--dry-run=server', '-f', 'examples/application.yaml');
     expect(output.match(/created/g)).toHaveLength(3);
+    expect(await plane.kubectl('apply', '--dry-run=server', '-f', 'examples/function.yaml')).toContain(
+      'pulsarfunction',
+    );
     expect(await plane.kubectl('explain', 'pulsartopic.spec.policies.retention.time')).toContain('no limit');
     expect(await tryApply('PulsarTopic', 'wide', { partitions: 5 })).toContain('configured');
   });
@@ -301,6 +305,10 @@ describe('kubectl apply of a tenant, namespace or topic', () => {
     ['PulsarNamespace', 'new', { tenant: '..' }, 'must be letters, digits'],
     ['PulsarNamespace', 'new', { policies: { messageTTL: '1 week' } }, 'must be a duration'],
     ['PulsarNamespace', 'new', { policies: { retention: { size: '10GB' } } }, 'must be a size'],
+    ['PulsarFunction', 'new', { inputs: ['in-partition-0'] }, 'and not one partition'],
+    ['PulsarFunction', 'new', { output: 't/../x' }, 'must be topic, tenant/namespace/topic'],
+    ['PulsarFunction', 'new', { guarantee: 'EffectivelyOnce' }, 'EffectivelyOnce needs state'],
+    ['PulsarFunction', 'new', { code: {} }, 'exactly one of configMap, path and url'],
     ['PulsarTopic', 'a-partition-1', {}, 'kept for partitions'],
     ['PulsarTopic', 'new', { name: 'a-partition-1' }, 'kept for partitions'],
     ['PulsarTopic', 'wide', { partitions: 3 }, 'partitions cannot be lowered'],

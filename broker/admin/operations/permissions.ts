@@ -29,6 +29,7 @@ function nameOf(maxLength: number): Shape<string> {
 
 const role = nameOf(maxRoleLength);
 const subscriptionName = nameOf(maxNameBytes);
+const functionName = nameOf(maxNameBytes);
 const actions = listOf(oneOf(grantActions));
 const actionsByRole = mapOf(actions);
 export const subscriptionMode = oneOf(['None', 'Prefix']);
@@ -171,6 +172,36 @@ export const permissionOperations: Operation[] = [
         ),
       })),
   }),
+  operation({
+    ...onNamespace,
+    name: 'namespaces.statePermissions',
+    summary: "Gets the roles that may use one function's state.",
+    method: 'GET',
+    path: '/statePermissions/:name',
+    params: { name: functionName },
+    returns: textList,
+    async run(call) {
+      const { states = [] } = await grantsOf(call, call.namespace);
+      return states.filter(({ name }) => name === call.params.name).map((grant) => grant.role);
+    },
+  }),
+  ...([true, false] as const).map((granted) =>
+    operation({
+      ...onNamespace,
+      name: `namespaces.${granted ? 'grant' : 'revoke'}StatePermission`,
+      summary: `${granted ? 'Lets a role use' : 'Keeps a role from'} one function's state.`,
+      method: granted ? 'PUT' : 'DELETE',
+      path: '/statePermissions/:name/:role',
+      params: { name: functionName, role },
+      run: ({ broker, namespace, params }) =>
+        broker.catalog.permissions.change(namespace, ({ states = [] }) => ({
+          states: [
+            ...states.filter((grant) => grant.name !== params.name || grant.role !== params.role),
+            ...(granted ? [{ name: params.name, role: params.role }] : []),
+          ],
+        })),
+    }),
+  ),
   operation({
     ...onNamespace,
     name: 'namespaces.subscriptionAuthMode',

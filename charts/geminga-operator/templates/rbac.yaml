@@ -22,11 +22,12 @@ rules:
     resources: [pulsarclusters]
     verbs: [get, list, watch]
   - apiGroups: [pulsar.geminga.dev]
-    resources: [pulsarclusters/status, pulsartenants/status, pulsarnamespaces/status, pulsartopics/status]
+    resources:
+      [pulsarclusters/status, pulsartenants/status, pulsarnamespaces/status, pulsartopics/status, pulsarfunctions/status]
     verbs: [patch]
   # Patching is for their finalizers.
   - apiGroups: [pulsar.geminga.dev]
-    resources: [pulsartenants, pulsarnamespaces, pulsartopics]
+    resources: [pulsartenants, pulsarnamespaces, pulsartopics, pulsarfunctions]
     verbs: [get, list, watch, patch]
   # Server-side apply needs create and patch.
   - apiGroups: ['']

@@ -1,3 +1,4 @@
+import type { Grants } from '../../api/application/fields.ts';
 import type { AdminApi } from '../../runtime/admin-api.ts';
 import type { Change } from './changes.ts';
 
@@ -20,4 +21,6 @@ export interface Place {
   /** The tenant, and the namespace and topic as far as there are any. */
   path: string[];
   fullName: string;
+  /** What PulsarFunctions in that namespace have been granted on it. */
+  lentGrants?: Grants;
 }

@@ -2,21 +2,21 @@ import { z } from 'zod';
 import type { Clock } from '../../../broker/platform/clock.ts';
 import { GemingaError, messageOf } from '../../../broker/platform/errors.ts';
 import type { Logger } from '../../../broker/platform/logger.ts';
-import type { ApplicationStatus } from '../../api/application/fields.ts';
+import type { ApplicationStatus, Grants } from '../../api/application/fields.ts';
 import type { TenantSpec } from '../../api/application/pulsar-tenant.ts';
 import { pulsarCluster } from '../../api/pulsar-cluster.ts';
 import type { Cluster, Installation } from '../../resources/cluster.ts';
 import { hashOf } from '../../resources/hash.ts';
 import type { AdminApi } from '../../runtime/admin-api.ts';
 import { eventLog } from '../../runtime/events.ts';
-import { keyText, type ApiObject, type ObjectKey } from '../../runtime/kinds.ts';
+import { keyText, type ApiObject, type Kind, type ObjectKey } from '../../runtime/kinds.ts';
 import type { Objects } from '../../runtime/objects.ts';
 import { clusterKind } from '../cluster.ts';
 import { conditionsOf } from '../conditions.ts';
 import type { Cache } from '../owned-objects.ts';
 import { seenCluster } from '../seen-cluster.ts';
 import { done, failed, waiting, type Outcome } from '../steps.ts';
-import { claimOf, type Claims } from './claims.ts';
+import { claimOf, type Claim, type Claims } from './claims.ts';
 import { converge, remove } from './converge.ts';
 import { forbiddenPeers } from './fence.ts';
 import type { ApplicationKind } from './kinds.ts';
@@ -27,6 +27,8 @@ export interface ApplicationReconciler {
   claims: Claims;
   cache: Cache;
   adminOf(cluster: Cluster): AdminApi;
+  /** The grants on a topic that are not its PulsarTopic's to remove. */
+  lentGrants?(topic: Claim): Grants;
   installation: Installation;
   clock: Clock;
   logger: Logger;
@@ -66,6 +68,7 @@ async function act(
     home: key.namespace,
     path,
     fullName,
+    lentGrants: reconciler.lentGrants?.(claim),
   });
   if (!seen || managed instanceof z.ZodError) {
     const which = seen ? kind.kind : pulsarCluster.kind;
@@ -100,9 +103,9 @@ async function act(
   }
 }
 
-async function setFinalizer(
+export async function setFinalizer(
   objects: Objects,
-  kind: ApplicationKind,
+  kind: Kind,
   resource: ApiObject,
   wanted: boolean,
 ): Promise<void> {

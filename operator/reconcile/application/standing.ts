@@ -8,7 +8,7 @@ import { mayManage } from './fence.ts';
 
 /** Why the resource has no right to the thing that it names. */
 export function denial({ cluster }: SeenCluster, claim: Claim, rivals: Claim[]): Outcome | undefined {
-  const { key, fullName, kind } = claim;
+  const { key, fullName } = claim;
   if (!mayManage(cluster, claim)) {
     return waiting(
       'NotAllowed',
@@ -16,7 +16,7 @@ export function denial({ cluster }: SeenCluster, claim: Claim, rivals: Claim[]):
     );
   }
   const holder = rivals.find((rival) => mayManage(cluster, rival) && outranks(rival, claim));
-  return holder && waiting('Conflict', `${kind} ${keyText(holder.key)} manages ${fullName}`);
+  return holder && waiting('Conflict', `${holder.kind} ${keyText(holder.key)} manages ${fullName}`);
 }
 
 /** Whether another resource is waiting to take the thing over. */

@@ -12,7 +12,8 @@ import { propertyChanges, type Properties } from './properties.ts';
 // A broker would otherwise delete the topic, with its grants and policies, whenever it is unused for a minute.
 const neverInactive = { inactiveTopics: { mode: 'delete_when_no_subscriptions' } } as const;
 
-export function managedTopic(spec: TopicSpec, { clusterName, home, path, fullName }: Place): Managed {
+export function managedTopic(spec: TopicSpec, place: Place): Managed {
+  const { clusterName, home, path, fullName, lentGrants = [] } = place;
   const route = [spec.persistent ? 'persistent' : 'non-persistent', ...path];
   const partitionsRoute = [...route, 'partitions'];
   const clusters = spec.replicationClusters && [...new Set([clusterName, ...spec.replicationClusters])];
@@ -61,7 +62,7 @@ export function managedTopic(spec: TopicSpec, { clusterName, home, path, fullNam
           set: (body) => admin.put(properties, { body }),
           remove: (key) => admin.delete(properties, { query: { key } }),
         }),
-        ...grantChanges(admin, route, grants, spec.grants, home),
+        ...grantChanges(admin, route, grants, [...(spec.grants ?? []), ...lentGrants], home),
       ];
     },
     create: (admin) =>
