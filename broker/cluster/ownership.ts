@@ -1,8 +1,8 @@
 import type { BrokerAddress } from '../metadata/broker-registry.ts';
 import { RecordKind } from '../metadata/records.ts';
-import { absent, type MetadataStore } from '../metadata/store.ts';
+import { absent, type MetadataStore, ignoreConflict } from '../metadata/store.ts';
 import type { Clock } from '../platform/clock.ts';
-import { GemingaError, hasCode } from '../platform/errors.ts';
+import { GemingaError } from '../platform/errors.ts';
 import type { Bundle } from './bundles.ts';
 import type { Membership } from './membership.ts';
 
@@ -23,10 +23,6 @@ interface Holding {
   version: number | undefined;
   readonly shedToUsAtMs: number | undefined;
 }
-
-const ignoreConflict = (error: unknown): void => {
-  if (!hasCode(error, 'VersionConflict')) throw error;
-};
 
 /**
  * Which broker owns which bundle: an ephemeral record each, which goes with its owner's lease.

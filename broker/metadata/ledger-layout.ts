@@ -1,7 +1,7 @@
-import { GemingaError, hasCode } from '../platform/errors.ts';
+import { GemingaError } from '../platform/errors.ts';
 import { readOnlyBookiesPath, writableBookiesPath } from './bookie-paths.ts';
 import { ledgerIdCounter, ledgerIdCounterPath } from './ledger-paths.ts';
-import { absent, type MetadataStore } from './store.ts';
+import { absent, type MetadataStore, ignoreConflict } from './store.ts';
 
 const layoutPath = '/ledgers/LAYOUT';
 const hierarchical = 'org.apache.bookkeeper.meta.HierarchicalLedgerManagerFactory';
@@ -12,9 +12,7 @@ async function ensure(store: MetadataStore, path: string, value: Buffer): Promis
   for (;;) {
     const stored = await store.get(path);
     if (stored !== undefined) return stored.value;
-    await store.put(path, value, { expectedVersion: absent }).catch((error) => {
-      if (!hasCode(error, 'VersionConflict')) throw error;
-    });
+    await store.put(path, value, { expectedVersion: absent }).catch(ignoreConflict);
   }
 }
 

@@ -1,3 +1,5 @@
+import { hasCode } from '../platform/errors.ts';
+
 /** As an expected version: the path must not exist. */
 export const absent = -1;
 
@@ -50,4 +52,9 @@ export interface MetadataStore {
 /** Any name as exactly one segment of a path. `decodeURIComponent` gives it back. */
 export function pathSegment(name: string): string {
   return encodeURIComponent(name).replace(/^\./, '%2E');
+}
+
+/** For `catch`, where it is no failure that another writer came first. */
+export function ignoreConflict(error: unknown): void {
+  if (!hasCode(error, 'VersionConflict')) throw error;
 }

@@ -1,7 +1,7 @@
 import { forgetBookie } from '../../metadata/bookie-doubts.ts';
-import { absent, type MetadataStore } from '../../metadata/store.ts';
+import { absent, type MetadataStore, ignoreConflict } from '../../metadata/store.ts';
 import type { Clock } from '../../platform/clock.ts';
-import { GemingaError, hasCode } from '../../platform/errors.ts';
+import { GemingaError } from '../../platform/errors.ts';
 import {
   auditorPath,
   type Decommission,
@@ -60,7 +60,7 @@ export async function startDecommission(
   const record = { requestedAtMs: clock.nowMs(), ledgers, ledgersLeft: ledgers };
   await decommissionRecord
     .put(store, decommissionPath(bookieId), record, { expectedVersion: absent })
-    .catch(unlessConflict);
+    .catch(ignoreConflict);
   return decommissionOf(store, bookieId);
 }
 
@@ -84,9 +84,5 @@ export async function noteProgress(
   const path = decommissionPath(bookieId);
   const stored = await decommissionRecord.get(store, path);
   if (stored?.value.requestedAtMs !== known.requestedAtMs) return;
-  await decommissionRecord.put(store, path, next, { expectedVersion: stored.version }).catch(unlessConflict);
-}
-
-function unlessConflict(error: unknown): void {
-  if (!hasCode(error, 'VersionConflict')) throw error;
+  await decommissionRecord.put(store, path, next, { expectedVersion: stored.version }).catch(ignoreConflict);
 }

@@ -1,8 +1,7 @@
 // What repair keeps in the metadata store. docs/metadata-formats.md describes each record.
 
 import { RecordKind } from '../../metadata/records.ts';
-import type { MetadataStore } from '../../metadata/store.ts';
-import { hasCode } from '../../platform/errors.ts';
+import { type MetadataStore, ignoreConflict } from '../../metadata/store.ts';
 import { inParallel } from '../../platform/in-parallel.ts';
 
 export const repairPath = '/repair';
@@ -76,7 +75,5 @@ export async function listGaps(store: MetadataStore): Promise<StoredGap[]> {
 
 /** Leaves a gap that was reported again since it was listed. */
 export async function clearGap(store: MetadataStore, gap: StoredGap): Promise<void> {
-  await store.delete(gapPath(gap.bookieId, gap.ledgerId), gap.version).catch((error) => {
-    if (!hasCode(error, 'VersionConflict')) throw error;
-  });
+  await store.delete(gapPath(gap.bookieId, gap.ledgerId), gap.version).catch(ignoreConflict);
 }
