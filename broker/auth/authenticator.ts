@@ -6,7 +6,7 @@ import { certificateProvider } from './certificate-provider.ts';
 import { type Credentials, type Identity, type Provider, unauthenticated } from './provider.ts';
 
 /** Longer than any issuer makes them, and short enough that a stranger cannot keep us parsing. */
-export const maxTokenLength = 32 * 1024;
+const maxTokenLength = 32 * 1024;
 
 export const noMethod = 'none';
 

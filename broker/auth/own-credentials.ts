@@ -25,7 +25,7 @@ const pluginClasses = {
 const invalid = (message: string): GemingaError => new GemingaError('InvalidSetting', message);
 
 /** A JSON object, or `name:value,name:value`. The text may hold secrets, so no error repeats it. */
-export function namedParameters(text: string): Record<string, string | undefined> {
+function namedParameters(text: string): Record<string, string | undefined> {
   if (!text.startsWith('{')) {
     return Object.fromEntries(
       text.split(',').map((pair) => /^\s*([^:]*?)\s*:\s*(.*?)\s*$/s.exec(pair)?.slice(1) ?? []),

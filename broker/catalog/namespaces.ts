@@ -10,7 +10,7 @@ import type { PolicyOverrides } from './policies.ts';
 import type { Properties } from './properties.ts';
 import type { Tenants } from './tenants.ts';
 
-export const maxBundles = 1024;
+const maxBundles = 1024;
 const lastHash = 0xffffffff;
 
 export const namespaceSettings = {

@@ -56,8 +56,6 @@ export function withShortFlag(short: string, long: string, description: string):
 
 export const topicHelp = 'a name in public/default, or persistent://tenant/namespace/topic';
 
-export const subscriptionTypes = ['Exclusive', 'Shared', 'Failover', 'Key_Shared'];
-
 /** All of `SessionFlags` but the URL, which each tool names in its own way. */
 export function addSessionFlags(command: Command): Command {
   command.option('--timeout <seconds>', 'how long to wait for the broker to answer', count(1, 86_400), 30);

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { subscriptionTypes } from '../client/options.ts';
 import {
   addSessionFlags,
   choice,
@@ -8,7 +9,6 @@ import {
   rate,
   refuseFlags,
   repeatable,
-  subscriptionTypes,
   topicHelp,
   withShortFlag,
 } from './client-flags.ts';

@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
+import { accessModes, subscriptionTypes } from '../client/options.ts';
 import {
   addSessionFlags,
   choice,
@@ -6,7 +7,6 @@ import {
   list,
   rate,
   refuseFlags,
-  subscriptionTypes,
   topicHelp,
   withShortFlag,
 } from './client-flags.ts';
@@ -94,8 +94,7 @@ function registerProduce(perf: Command): void {
   ]);
   addChoice(command, '-z --compression <type>', 'of each entry', ['None', 'LZ4', 'ZLib', 'ZStd', 'Snappy']);
   addChoice(command, '-mk --message-key-generation-mode <mode>', 'keys', ['none', 'autoIncrement', 'random']);
-  const modes = ['Shared', 'Exclusive', 'WaitForExclusive', 'ExclusiveWithFencing'];
-  addChoice(command, '-am --access-mode <mode>', 'whether other producers may publish too', modes);
+  addChoice(command, '-am --access-mode <mode>', 'whether other producers may publish too', accessModes);
   refuseFlags(command, {
     '-dr': '--delay-range',
     '-fc': '--format-class',

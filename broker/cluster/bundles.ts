@@ -4,7 +4,7 @@ import { namespacePath } from '../catalog/paths.ts';
 import { firstPassing } from '../platform/search.ts';
 import type { TopicName } from '../protocol/pulsar/topic-name.ts';
 
-export const ownersRoot = '/owners';
+const ownersRoot = '/owners';
 
 /** The topics of a namespace whose names hash into one range. A broker owns whole bundles. */
 export interface Bundle {

@@ -38,3 +38,8 @@ export function copyBytes(
   }
   for (let from = start, to = at; from < end; from++, to++) target[to] = source[from]!;
 }
+
+/** The same memory, not a copy. */
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}

@@ -2,6 +2,7 @@
 
 import { MessageId } from '../client/message-id.ts';
 import type { EncryptionContext, Message, OutgoingMessage } from '../client/index.ts';
+import { asBuffer } from '../platform/bytes.ts';
 import { BadFrame, failures } from './failures.ts';
 import { type Fields, fromBase64 } from './fields.ts';
 
@@ -11,8 +12,7 @@ export const codecs = { NONE: 'None', LZ4: 'LZ4', ZLIB: 'ZLib', ZSTD: 'ZStd', SN
 const isoTime = /^\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d(\.\d{1,9})?)?(Z|[+-]\d\d:\d\d)$/;
 const latestTimeMs = 8.64e15;
 
-const base64 = (bytes: Uint8Array): string =>
-  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('base64');
+const base64 = (bytes: Uint8Array): string => asBuffer(bytes).toString('base64');
 
 /** A producer may have put any number there. */
 const timeText = (timeMs: number): string =>

@@ -15,7 +15,7 @@ import { config } from './settings.ts';
 import { clusterStatus } from './status.ts';
 
 /** A StatefulSet's name must fit 52 characters, and is the cluster's name and a component's. */
-export const maxClusterNameLength = 40;
+const maxClusterNameLength = 40;
 
 const replicas = z.int32().min(1).max(1000);
 const componentImage = image.optional().describe('Replaces `spec.image` for these Pods.');

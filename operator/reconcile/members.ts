@@ -24,7 +24,7 @@ export interface Member {
  */
 export type Stage = 'joined' | 'leaving' | 'emptied';
 
-export const stageAnnotation = `${pulsarCluster.group}/stage`;
+const stageAnnotation = `${pulsarCluster.group}/stage`;
 
 export function holdsData(component: Component): boolean {
   return component === 'bookie' || component === 'etcd';
@@ -63,7 +63,7 @@ export async function currentMembers(pass: Pass, component: Component): Promise<
 }
 
 /** What carries the member's stage. */
-export function recordOf({ component, claim, pod }: Member): ApiObject | undefined {
+function recordOf({ component, claim, pod }: Member): ApiObject | undefined {
   return holdsData(component) ? claim : pod;
 }
 

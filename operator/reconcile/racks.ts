@@ -9,7 +9,7 @@ import type { Pass } from './pass.ts';
 import { done, type Outcome, type Step } from './steps.ts';
 
 /** On a bookie's Pod: the zone that its rack was set to, or empty if it has none. */
-export const rackAnnotation = `${pulsarCluster.group}/rack`;
+const rackAnnotation = `${pulsarCluster.group}/rack`;
 
 const racksPath = '/admin/v2/bookies/racks-info';
 

@@ -13,8 +13,6 @@ export function webSocketUrl(httpUrl: string, endpoint: string, path: string, pa
   return `${httpUrl.replace(/^http/, 'ws')}/ws/v2/${endpoint}/persistent/${path}?${query}`;
 }
 
-export type TestSocket = Awaited<ReturnType<typeof openWebSocket>>;
-
 /** Rejects with `{ status, reason }` if the handshake is refused. */
 export async function openWebSocket(url: string, options: ClientOptions = {}) {
   const webSocket = new WebSocket(url, options);

@@ -54,7 +54,7 @@ const retention = policy('retention', {
   encode: ({ minutes, megabytes }) => ({ retentionTimeInMinutes: minutes, retentionSizeInMB: megabytes }),
 });
 
-export const quotaTypes = ['destination_storage', 'message_age'] as const;
+const quotaTypes = ['destination_storage', 'message_age'] as const;
 const quotaLevel = {
   route: 'backlogQuota',
   getRoute: 'backlogQuotaMap',

@@ -16,7 +16,7 @@ import {
 } from './avro-types.ts';
 
 /** Unions of many records are compared each with each, which would otherwise have no bound worth the name. */
-export const maxResolutionSteps = 500_000;
+const maxResolutionSteps = 500_000;
 const maxResolutionDepth = 256;
 
 const promotions: Partial<Record<AvroType['kind'], readonly AvroType['kind'][]>> = {

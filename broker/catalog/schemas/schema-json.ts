@@ -4,7 +4,7 @@ import { invalidSchema } from './schema.ts';
 export type JsonObject = Readonly<Record<string, unknown>>;
 
 /** Of arrays and objects. A record within a record takes three or four levels. */
-export const maxJsonDepth = 256;
+const maxJsonDepth = 256;
 
 /** Whatever is left open runs to the end, so that no text is scanned twice. */
 const stringOrComment = /("[^"\\]*(?:\\[^][^"\\]*)*"?)|\/\*[^]*?(?:\*\/|$)|\/\/[^\n]*/g;

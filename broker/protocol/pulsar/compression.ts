@@ -2,6 +2,7 @@
 
 import { promisify } from 'node:util';
 import { constants, deflate, deflateSync, inflate } from 'node:zlib';
+import { asBuffer } from '../../platform/bytes.ts';
 import { GemingaError, messageOf } from '../../platform/errors.ts';
 import { FieldReader } from '../varint.ts';
 import type { MessageMetadata } from './structures.ts';
@@ -78,8 +79,6 @@ const codecs: Record<Exclude<Compression, 'None'>, Codec> = {
     },
   },
 };
-
-const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 
 /** Loads a codec for a caller that cannot wait between one payload and the next. */
 export async function compressorOf(

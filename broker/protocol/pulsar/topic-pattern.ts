@@ -2,7 +2,7 @@ import { GemingaError, messageOf } from '../../platform/errors.ts';
 import type { TopicName } from './topic-name.ts';
 
 /** Matching takes time in proportion to this and to the length of the name, whatever the pattern. */
-export const maxPatternInstructions = 2000;
+const maxPatternInstructions = 2000;
 /** Repetitions are written out before the instructions can be counted, so they have a limit of their own. */
 const maxExpandedLength = 100_000;
 const maxRepetitions = 1000;

@@ -86,7 +86,7 @@ export const properties = z
   .optional()
   .describe('Free text by name. Any other property is removed.');
 
-export const applicationStatus = z
+const applicationStatus = z
   .object({
     observedGeneration: z.int().optional().describe('The `metadata.generation` last acted on.'),
     conditions: z

@@ -78,7 +78,7 @@ async function deleteTenantsOf(name: string, session: Session): Promise<void> {
   }
 }
 
-export async function ownCluster({ admin }: Session): Promise<string> {
+async function ownCluster({ admin }: Session): Promise<string> {
   return (await admin.get<{ clusterName: string }>(['brokers', 'configuration', 'runtime'])).clusterName;
 }
 
