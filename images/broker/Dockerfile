@@ -15,7 +15,7 @@ COPY broker broker
 COPY operator operator
 # Only the JavaScript is wanted here: `npm run build` checks the types, and takes several times as long.
 RUN npx tsc --noCheck --declaration false && npx tsc --noCheck -p broker/console/page \
-    && chmod 755 dist/broker/cli/main.js
+    && node dist/broker/functions/hosts/copy-sources.js && chmod 755 dist/broker/cli/main.js
 
 FROM ${BASE}
 LABEL org.opencontainers.image.title="Geminga broker, bookie and proxy" \

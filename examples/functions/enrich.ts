@@ -1,0 +1,30 @@
+// A class in TypeScript, which needs no build step. Its results get a JSON schema.
+
+import type { Context, Processor } from 'geminga/functions';
+
+interface Order {
+  id: number;
+  cents: number;
+}
+
+export const outputSchema = {
+  type: 'record',
+  name: 'TaxedOrder',
+  fields: [
+    { name: 'id', type: 'int' },
+    { name: 'cents', type: 'int' },
+    { name: 'taxCents', type: 'int' },
+  ],
+};
+
+export default class AddTax implements Processor<Order, Order & { taxCents: number }, { rate: number }> {
+  #rate = 0;
+
+  initialize(context: Context<{ rate: number }>): void {
+    this.#rate = context.userConfig.rate;
+  }
+
+  process(order: Order): Order & { taxCents: number } {
+    return { ...order, taxCents: Math.round(order.cents * this.#rate) };
+  }
+}
