@@ -1,5 +1,6 @@
 import type { Access } from '../auth/authorizer.ts';
 import type { BrokerClient } from '../auth/broker-client.ts';
+import type { Caller } from '../auth/caller.ts';
 import type { Gate } from '../auth/gate.ts';
 import type { Broker } from '../cluster/broker.ts';
 import type { MetadataStore } from '../metadata/store.ts';
@@ -9,6 +10,7 @@ import type { EntryJudges } from '../plugins/entry-judge.ts';
 import type { TopicName } from '../protocol/pulsar/topic-name.ts';
 import type { Replication } from '../replication/replication.ts';
 import type { Topic } from '../topic/topic.ts';
+import type { Transactions } from '../transactions/transactions.ts';
 import type { Shape, Shapes, ValuesOf } from './shape.ts';
 
 /** What an operation can act on, and the names that its path then gives. `namespace` is `tenant/namespace`. */
@@ -39,8 +41,12 @@ export interface AdminHost {
   readonly entryJudges?: EntryJudges;
   /** Absent with authentication off. */
   readonly gate?: Gate;
+  /** Who made the request, for an operation whose access depends on what it finds. */
+  readonly caller?: Caller;
   readonly brokerClient: BrokerClient;
   readonly replication: Replication;
+  /** Absent with transactions off. */
+  readonly transactions?: Transactions;
 }
 
 export interface Input<P = Readonly<Record<string, unknown>>, B = unknown> {

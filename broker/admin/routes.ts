@@ -95,7 +95,7 @@ async function handle(
   const authoritative = values.authoritative === 'true';
   if (operation.relayed && !authoritative) return send(reply, await invoke(host, operation, target, input));
   try {
-    return send(reply, await execute(host, operation, target, input, authoritative));
+    return send(reply, await execute({ ...host, caller }, operation, target, input, authoritative));
   } catch (error) {
     if (!(error instanceof OwnedElsewhere)) throw error;
     const ownerUrl = webUrlFor(error.owner, request, values.listenerName);

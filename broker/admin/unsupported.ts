@@ -5,9 +5,8 @@ const unsupportedWords = new Set(
   encryptionRequired failureDomains functions getMessageIdByIndex mbeans migrate migration namespaceIsolationPolicies
   offload offloadDeletionLagMs offloadPolicies offloadThreshold offloadThresholdInSeconds packages removeOffloadPolicies
   resourcegroup resourcegroups scanOffloadedLedgers
-  shadowTopics shutdown sink sinks source sources subscriptionTypesEnabled transactions worker worker-stats workers`.split(
-    /\s+/,
-  ),
+  shadowTopics shutdown sink sinks source sources subscriptionTypesEnabled coordinatorInternalStats
+  pendingAckInternalStats transactionBufferInternalStats worker worker-stats workers`.split(/\s+/),
 );
 
 /** For a path that has no route. */

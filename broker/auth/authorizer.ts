@@ -17,6 +17,8 @@ export interface Resource {
   /** The names that the topic goes by, its own first. */
   readonly topics?: readonly string[];
   readonly subscription?: string;
+  /** Every role may look it up. */
+  readonly findable?: boolean;
 }
 
 /** What does not exist has no admins and no grants, so a refusal tells a stranger nothing about it. */
@@ -44,6 +46,7 @@ export class Authorizer {
   /** Throws `Forbidden`, or to an admin `NotFound`. Through a proxy, the proxy's role must be allowed too. */
   async require({ role, proxyRole }: Caller, access: Access, resource: Resource): Promise<void> {
     if (access === 'public' || access === 'authenticated') return;
+    if (access === 'lookup' && resource.findable === true) return;
     // A subscription's rules name its users, not the proxies that they come through.
     const refused = !(await this.#allows(role, access, resource))
       ? role

@@ -20,6 +20,11 @@ export class ClientAccess {
     this.#gate = gate;
   }
 
+  /** Empty with authentication off. */
+  get role(): string {
+    return this.caller?.role ?? '';
+  }
+
   /** Throws `Forbidden`. */
   async require(access: Access, resource: Resource): Promise<void> {
     await this.#gate?.require(this.caller!, access, resource);

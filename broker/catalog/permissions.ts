@@ -4,6 +4,7 @@ import type { MetadataStore } from '../metadata/store.ts';
 import { hasCode } from '../platform/errors.ts';
 import { inParallel } from '../platform/in-parallel.ts';
 import { baseName, type TopicName } from '../protocol/pulsar/topic-name.ts';
+import { isCoordinatorsTopic } from '../protocol/pulsar/transactions.ts';
 import type { Namespaces } from './namespaces.ts';
 import { namespacesRoot, tenantsRoot } from './paths.ts';
 import type { Tenants } from './tenants.ts';
@@ -17,6 +18,7 @@ export function topicResource(name: TopicName, subscription?: string): Resource 
     ...namespaceResource(name.namespace),
     topics: [name.fullName, baseName(name).fullName],
     subscription,
+    findable: isCoordinatorsTopic(name),
   };
 }
 

@@ -3,6 +3,7 @@ import type { MetadataStore } from '../metadata/store.ts';
 import type { Clock } from '../platform/clock.ts';
 import { GemingaError, hasCode } from '../platform/errors.ts';
 import { baseName, partitionName, type TopicName } from '../protocol/pulsar/topic-name.ts';
+import { isCoordinatorsTopic } from '../protocol/pulsar/transactions.ts';
 import { topicPath, topicsRoot } from './paths.ts';
 import { maxPartitions, type TopicPolicies } from './policies.ts';
 import { checkedProperties, type Properties } from './properties.ts';
@@ -34,6 +35,11 @@ function checkPartitionCount(partitions: number): void {
   if (!Number.isInteger(partitions) || partitions < 1 || partitions > maxPartitions) {
     throw new GemingaError('InvalidArgument', `The number of partitions must be from 1 to ${maxPartitions}`);
   }
+}
+
+export function checkDeletable(name: TopicName): void {
+  if (isCoordinatorsTopic(name))
+    throw new GemingaError('NotAllowed', `${name.fullName} holds the logs of the transaction coordinators`);
 }
 
 /** Which topics exist, and how many partitions each has. */
@@ -141,6 +147,7 @@ export class TopicDirectory {
 
   /** From now on, clients cannot attach to the topic or any of its partitions. Gives the number of those. */
   async markDeleting(name: TopicName): Promise<number> {
+    checkDeletable(name);
     const marked = await this.#index.update(name, (current) => {
       if (current === undefined) throw notFound(name);
       return { ...current, deleting: true };

@@ -22,6 +22,7 @@ import { EntryView } from '../protocol/pulsar/entry-view.ts';
 import { Replication } from '../replication/replication.ts';
 import { replicationSettings } from '../replication/settings.ts';
 import { BinaryServer, binaryServerSettings } from '../server/binary-server.ts';
+import { transactionSettings } from '../transactions/settings.ts';
 import type { WebSocketDoor } from '../websocket/door.ts';
 import { openDoors } from './broker-doors.ts';
 import { addressOf, bindingsOf, listenerSettings } from './listeners.ts';
@@ -38,6 +39,7 @@ export const brokerSettings = {
   brokerClientTlsEnabled: booleanSetting(false, 'Whether other brokers are reached only by TLS.'),
   ...engineSettings,
   ...replicationSettings,
+  ...transactionSettings,
   ...entryFilterSettings,
   ...servletSettings,
   ...metricsAccessSettings,
@@ -139,7 +141,10 @@ async function serve(
   const gate = authenticator && new Gate(authenticator, broker.catalog.permissions, settings);
   // Only a standalone broker has its bookie in its own process.
   const standalone = options.bookieNetwork instanceof InProcessNetwork;
-  const server = new BinaryServer(runtime, broker, settings, { standalone, gate });
+  const transactions = settings.transactionCoordinatorEnabled
+    ? new (await import('../transactions/transactions.ts')).Transactions({ ...options, broker, brokerClient })
+    : undefined;
+  const server = new BinaryServer(runtime, broker, settings, { standalone, gate, transactions });
   const declaredSettings = { ...roleSettings, ...brokerSettings };
   metrics.register((scrape) => server.reportMetrics(scrape));
   metrics.register(brokerMetrics(runtime.clock, broker, settings));
@@ -154,12 +159,14 @@ async function serve(
     gate,
     brokerClient,
     replication,
+    transactions,
   };
 
   const close = async (): Promise<void> => {
     await running.webSockets?.close();
     await broker.stop();
     replication.close();
+    transactions?.close();
     const closing = doors.close();
     server.close();
     await closing;
@@ -175,6 +182,7 @@ async function serve(
       });
     }
     await broker.start();
+    await transactions?.start();
   };
   await start().catch(async (error) => {
     await close();

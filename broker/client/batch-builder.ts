@@ -33,13 +33,13 @@ export class BatchBuilder {
   /** `alone` gives the message an entry of its own. */
   add(send: Send, alone: boolean): void {
     const { maxMessages, byKey } = this.#limits;
-    const { bytes, sequenceId } = send.message;
+    const { bytes, sequenceId, transaction } = send.message;
     const maxBytes = Math.min(this.#limits.maxBytes, this.ceilingBytes);
     const hasGivenId = sequenceId !== undefined;
     // Sorting by key would put ids that the caller chose out of order, and the broker would take some for duplicates.
     const breaksOrder = hasGivenId && byKey && this.first !== undefined && keyOf(this.first) !== keyOf(send);
-    if (alone || breaksOrder || hasGivenId !== this.#hasGivenIds || this.#bytes + bytes > maxBytes)
-      this.seal();
+    const differs = hasGivenId !== this.#hasGivenIds || transaction !== this.first?.message.transaction;
+    if (alone || breaksOrder || differs || this.#bytes + bytes > maxBytes) this.seal();
     this.#hasGivenIds = hasGivenId;
     this.#sends.push(send);
     this.#bytes += bytes;

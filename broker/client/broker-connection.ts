@@ -58,6 +58,12 @@ const answerTypes = {
   getSchema: 'getSchemaResponse',
   getTopicsOfNamespace: 'getTopicsOfNamespaceResponse',
   getOrCreateSchema: 'getOrCreateSchemaResponse',
+  coordinatorConnect: 'coordinatorConnectResponse',
+  newTransaction: 'newTransactionResponse',
+  addPartitions: 'addPartitionsResponse',
+  addSubscriptions: 'addSubscriptionsResponse',
+  endTransaction: 'endTransactionResponse',
+  transactionStep: 'transactionStepResponse',
 } as const;
 type RequestType = keyof typeof answerTypes;
 

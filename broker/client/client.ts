@@ -3,6 +3,7 @@ import { GemingaError } from '../platform/errors.ts';
 import { ConnectionPool } from './connection-pool.ts';
 import { type Consumer, TopicConsumer } from './consumer.ts';
 import type { Context } from './context.ts';
+import { Coordinators } from './coordinators.ts';
 import { Lookup } from './lookup.ts';
 import {
   type Abortable,
@@ -21,6 +22,7 @@ import { parseServiceUrl } from './service-url.ts';
 import { type TableView, TopicTableView } from './table-view.ts';
 import { Metrics } from './telemetry/metrics.ts';
 import { Tracing } from './telemetry/tracing.ts';
+import { ClientTransaction, type Transaction, type TransactionOptions } from './transaction.ts';
 import { Transport } from './transport.ts';
 import { abortable } from './waiting.ts';
 
@@ -34,6 +36,7 @@ export class Client implements AsyncDisposable {
   readonly #pool: ConnectionPool;
   readonly #context: Context;
   readonly #closed = new AbortController();
+  #coordinators: Coordinators | undefined;
   #closing: Promise<void> | undefined;
 
   /** `serviceUrl` is `pulsar://host:port` or `pulsar+ssl://host:port`, or names several hosts with commas between. */
@@ -92,6 +95,11 @@ export class Client implements AsyncDisposable {
   /** Resolves once the view holds all that the topic held. */
   async createTableView<T = Buffer>(options: TableViewOptions<T>): Promise<TableView<T>> {
     return this.#open(new TopicTableView(this.#context, options), options.signal);
+  }
+
+  /** Pass it to `send`, `ack` and `ackCumulative`, and then commit or abort it. */
+  async beginTransaction(options: TransactionOptions = {}): Promise<Transaction> {
+    return ClientTransaction.begin((this.#coordinators ??= new Coordinators(this.#context)), options);
   }
 
   /** Closes its producers, consumers and readers, and then its connections. */

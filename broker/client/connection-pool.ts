@@ -4,17 +4,19 @@ import { BrokerConnection, type Route, type Timeouts } from './broker-connection
 import type { Metrics } from './telemetry/metrics.ts';
 import type { Transport } from './transport.ts';
 
+type Dialler = Pick<Transport, 'connect'> & { readonly security: Pick<Transport['security'], 'credentials'> };
+
 /** Holds one connection for each route, and forgets those that close. */
 export class ConnectionPool {
   readonly #runtime: Runtime;
   readonly #timeouts: Timeouts;
-  readonly #transport: Transport;
+  readonly #transport: Dialler;
   readonly #metrics: Metrics | undefined;
   readonly #byRoute = new Map<string, Promise<BrokerConnection>>();
   readonly #open = new Set<BrokerConnection>();
   #closed: GemingaError | undefined;
 
-  constructor(runtime: Runtime, timeouts: Timeouts, transport: Transport, metrics?: Metrics) {
+  constructor(runtime: Runtime, timeouts: Timeouts, transport: Dialler, metrics?: Metrics) {
     this.#metrics = metrics;
     this.#transport = transport;
     this.#runtime = runtime;

@@ -11,6 +11,7 @@ import { PartitionConsumer } from './partition-consumer.ts';
 import { Partitions } from './partitions.ts';
 import { PatternTopics } from './pattern-topics.ts';
 import type { Properties } from './properties.ts';
+import { ClientTransaction, type InTransaction } from './transaction.ts';
 
 export interface Consumer<T = Buffer> extends AsyncIterable<Message<T>>, AsyncDisposable {
   /** The topic's full name, that of the first of several, or the pattern. */
@@ -23,12 +24,12 @@ export interface Consumer<T = Buffer> extends AsyncIterable<Message<T>>, AsyncDi
   /** Messages until the consumer is closed. Leaving the loop leaves the consumer open. */
   messages(options?: Abortable): AsyncIterable<Message<T>>;
   /**
-   * Resolves at once or, with `ackReceipts`, when the broker has confirmed it.
+   * Resolves at once or, with `ackReceipts` or in a transaction, when the broker has confirmed it.
    * A bare id will do on a consumer of one topic.
    */
-  ack(message: MessageRef | MessageId): Promise<void>;
+  ack(message: MessageRef | MessageId, options?: InTransaction): Promise<void>;
   /** Acknowledges the message and all before it in its partition. Not for Shared and Key_Shared. */
-  ackCumulative(message: MessageRef | MessageId): Promise<void>;
+  ackCumulative(message: MessageRef | MessageId, options?: InTransaction): Promise<void>;
   /** Has the message delivered again after `nackDelayMs`. */
   nack(message: MessageRef | MessageId): void;
   /** Stores a copy in the retry topic, due after the delay, and then acknowledges the message. */
@@ -124,22 +125,29 @@ export class TopicConsumer<T> implements Consumer<T> {
     return this.#inbox.stream(undefined);
   }
 
-  ack(given: MessageRef | MessageId): Promise<void> {
+  ack(given: MessageRef | MessageId, options?: InTransaction): Promise<void> {
     try {
       const message = this.#refOf(given);
-      return this.#partitionOf(message).outcomes.ack(message);
+      const { outcomes } = this.#partitionOf(message);
+      if (options?.transaction === undefined) return outcomes.ack(message);
+      return ClientTransaction.include(options.transaction, (within) => outcomes.ack(message, within));
     } catch (error) {
       return Promise.reject(asGemingaError(error));
     }
   }
 
-  async ackCumulative(given: MessageRef | MessageId): Promise<void> {
+  async ackCumulative(given: MessageRef | MessageId, options?: InTransaction): Promise<void> {
     const { type } = this.#settings;
     if (isShared(type)) {
       throw new GemingaError('NotAllowed', `A ${type} subscription cannot be acknowledged cumulatively`);
     }
     const message = this.#refOf(given);
-    await this.#partitionOf(message).outcomes.ackCumulative(message);
+    const { outcomes } = this.#partitionOf(message);
+    if (options?.transaction === undefined) await outcomes.ackCumulative(message);
+    else
+      await ClientTransaction.include(options.transaction, (within) =>
+        outcomes.ackCumulative(message, within),
+      );
   }
 
   nack(given: MessageRef | MessageId): void {

@@ -51,3 +51,4 @@ export type { OAuth2Options, SecurityOptions, TlsOptions } from './security.ts';
 export type { TableListener, TableView } from './table-view.ts';
 export type { TelemetryOptions } from './telemetry/options.ts';
 export { traceContextOf } from './telemetry/tracing.ts';
+export type { InTransaction, Transaction, TransactionOptions } from './transaction.ts';

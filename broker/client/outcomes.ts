@@ -6,6 +6,8 @@ import { Deadlines } from './deadlines.ts';
 import { entryKey, type MessageId, messageKey } from './message-id.ts';
 import type { MessageRef } from './message.ts';
 import type { Metrics } from './telemetry/metrics.ts';
+import type { ClientTransaction } from './transaction.ts';
+import type { AckType } from './transactional-acks.ts';
 
 interface Parts {
   readonly clock: Clock;
@@ -14,6 +16,11 @@ interface Parts {
   readonly chunks: Chunks;
   readonly metrics: Metrics | undefined;
   readonly redeliver: (entries: MessageId[]) => void;
+  readonly ackWithin: (
+    transaction: ClientTransaction,
+    ids: readonly MessageId[],
+    type: AckType,
+  ) => Promise<void>;
 }
 
 /** What becomes of the messages that one partition has handed over: acknowledged, refused, or left too long. */
@@ -38,12 +45,15 @@ export class Outcomes {
     this.#unanswered?.add(messageKey(id), { id, topic }, this.#parts.settings.ackTimeout!(redeliveryCount));
   }
 
-  ack(message: MessageRef): Promise<void> {
+  ack(message: MessageRef, within?: ClientTransaction): Promise<void> {
     const { settings, metrics } = this.#parts;
     this.#unanswered?.delete(messageKey(message.id));
     metrics?.add('consumer.message.ack');
     settings.interceptors?.tell((one) => one.onAck?.(message));
-    return this.skip(message.id);
+    if (within === undefined) return this.skip(message.id);
+    const { acks, chunks, ackWithin } = this.#parts;
+    acks.forgetBatches([entryKey(message.id)]);
+    return ackWithin(within, chunks.take(message.id) ?? [message.id], 'Individual');
   }
 
   /** Acknowledges what the application has not seen. */
@@ -56,13 +66,15 @@ export class Outcomes {
     return done;
   }
 
-  ackCumulative(message: MessageRef): Promise<void> {
+  ackCumulative(message: MessageRef, within?: ClientTransaction): Promise<void> {
     const { settings, metrics, acks, chunks } = this.#parts;
     this.#unanswered?.deleteWhere(({ id }) => id.compare(message.id) <= 0);
     chunks.forgetThrough(message.id);
     metrics?.add('consumer.message.ack');
     settings.interceptors?.tell((one) => one.onAckCumulative?.(message));
-    return acks.cumulative(message.id);
+    if (within === undefined) return acks.cumulative(message.id);
+    acks.forgetBatches();
+    return this.#parts.ackWithin(within, [message.id], 'Cumulative');
   }
 
   nack(message: MessageRef): void {

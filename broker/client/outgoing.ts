@@ -7,6 +7,7 @@ import type { OutgoingMessage, OutgoingValue } from './message.ts';
 import { isBytes, text } from './options.ts';
 import { toPairs } from './properties.ts';
 import { invalidSchema, type Schema } from './schema/schema.ts';
+import type { ClientTransaction } from './transaction.ts';
 
 /** A message that has been checked. */
 export interface Outgoing {
@@ -20,6 +21,7 @@ export interface Outgoing {
   readonly sequenceId: number | undefined;
   /** What only a whole entry can say. A message with any of it is never batched. */
   readonly ofEntry: Partial<MessageMetadata> | undefined;
+  readonly transaction: ClientTransaction | undefined;
   /** No less than it takes up in a batch. */
   readonly bytes: number;
 }
@@ -71,7 +73,11 @@ function entryFields(message: OutgoingMessage, nowMs: () => number): Outgoing['o
   };
 }
 
-export function checkOutgoing(message: OutgoingMessage, nowMs: () => number): Outgoing {
+export function checkOutgoing(
+  message: OutgoingMessage,
+  nowMs: () => number,
+  transaction?: ClientTransaction,
+): Outgoing {
   const { key, orderingKey } = message;
   const data = typeof message.data === 'string' ? Buffer.from(message.data) : message.data;
   if (data !== null && !isBytes(data)) throw invalid('data must be a string or a Uint8Array');
@@ -95,6 +101,7 @@ export function checkOutgoing(message: OutgoingMessage, nowMs: () => number): Ou
     eventTime: natural('eventTime', message.eventTime),
     sequenceId: natural('sequenceId', message.sequenceId),
     ofEntry: entryFields(message, nowMs),
+    transaction,
     bytes,
   };
 }

@@ -101,6 +101,7 @@ export function packMessages(
     eventTime: isBatch ? undefined : first.eventTime,
     nullValue: isBatch ? undefined : first.nullValue,
   };
+  if (first.transaction) Object.assign(metadata, first.transaction.bits);
   if (first.ofEntry) Object.assign(metadata, first.ofEntry);
   if (metadata.encryptionKeys) return [encodeEntry(metadata, plain)];
   if (plain.length > maxUncompressedBytes) {

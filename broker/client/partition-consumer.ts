@@ -25,6 +25,7 @@ import type { Partition } from './partitions.ts';
 import type { TopicEnd } from './read-position.ts';
 import { Decoders, writerSchema } from './schema/writer-schemas.ts';
 import type { Metrics } from './telemetry/metrics.ts';
+import { acknowledgeWithin } from './transactional-acks.ts';
 
 const maxEntriesInRedelivery = 1000;
 
@@ -85,6 +86,13 @@ export class PartitionConsumer implements Attachable, Partition, Source, Arrival
       chunks,
       metrics,
       redeliver: (ids) => this.#redeliver(ids),
+      ackWithin: (transaction, ids, type) =>
+        acknowledgeWithin(
+          transaction,
+          { attachment: this.#attachment, topic: topic.fullName, subscription: settings.subscription },
+          ids,
+          type,
+        ),
     });
   }
 

@@ -25,6 +25,8 @@ interface PendingEntry {
   /** The chunks of one message share this. */
   readonly chunks: { remaining: number; first?: MessageId } | undefined;
   writtenMs: number;
+  /** The coordinator of its transaction has yet to hear of this partition, and all that follows waits too. */
+  heldBack: boolean;
 }
 
 /** Batches the messages of one partition, and holds each entry until its receipt, through any reconnection. */
@@ -148,7 +150,7 @@ export class PartitionProducer implements Attachable, Partition {
 
   onWritable(): void {
     const { connection, id: producerId } = this.#attachment;
-    while (connection && !connection.congested && this.#unsent.length > 0) {
+    while (connection && !connection.congested && this.#unsent.first?.heldBack === false) {
       const entry = this.#unsent.shift()!;
       const { sequenceId, highestSequenceId, sends } = entry;
       const count = sends[0]!.message.ofEntry?.numMessagesInBatch ?? sends.length;
@@ -159,7 +161,9 @@ export class PartitionProducer implements Attachable, Partition {
         highestSequenceId: sends.length > 1 ? highestSequenceId : undefined,
         isChunk: entry.chunks && true,
       };
-      connection.sendEntry(body, entry.bytes);
+      const { transaction } = sends[0]!.message;
+      if (transaction === undefined) connection.sendEntry(body, entry.bytes);
+      else connection.send('send', { ...body, ...transaction.bits }, entry.bytes);
       if (this.#metrics) entry.writtenMs = this.#context.clock.monotonicMs();
       this.#inFlight.push(entry);
     }
@@ -202,11 +206,27 @@ export class PartitionProducer implements Attachable, Partition {
       return this.#fail(sends, asGemingaError(error));
     }
     const chunks = entries.length > 1 ? { remaining: entries.length } : undefined;
+    const { transaction } = messages[0]!;
+    const heldBack = transaction !== undefined;
     for (const bytes of entries) {
-      this.#enqueue({ sequenceId: ids[0]!, highestSequenceId, sends, bytes, chunks, writtenMs: -1 });
+      const entry = { sequenceId: ids[0]!, highestSequenceId, sends, bytes, chunks, writtenMs: -1, heldBack };
+      this.#enqueue(entry);
+      if (heldBack) void this.#release(entry, transaction.add(this.#topic.fullName));
     }
     this.#watchDeadline();
     this.onWritable();
+  }
+
+  async #release(entry: PendingEntry, added: Promise<unknown>): Promise<void> {
+    try {
+      await added;
+      entry.heldBack = false;
+    } catch (error) {
+      for (const other of this.#unsent.takeAll()) if (other !== entry) this.#unsent.push(other);
+      this.#failEntry(entry, asGemingaError(error));
+    }
+    this.onWritable();
+    this.#window.advance();
   }
 
   #enqueue(entry: PendingEntry): void {

@@ -17,6 +17,7 @@ import { type Router, routerOf } from './routing.ts';
 import { primitives } from './schema/primitives.ts';
 import type { Schema } from './schema/schema.ts';
 import { type Send, SendWindow } from './send-window.ts';
+import { ClientTransaction, type InTransaction } from './transaction.ts';
 import { wait } from './waiting.ts';
 
 export type Sendable<T> = OutgoingMessage | OutgoingValue<T> | string | Uint8Array;
@@ -32,7 +33,7 @@ export interface Producer<T = Buffer> extends AsyncDisposable {
    * Resolves when the broker has stored the message. Each partition stores messages in the order of the
    * calls, whether or not each is awaited. After a timeout or an abort the message may still be stored.
    */
-  send(message: Sendable<T>, options?: Abortable): Promise<MessageId>;
+  send(message: Sendable<T>, options?: Abortable & InTransaction): Promise<MessageId>;
   /** Resolves when `send` has room. Await it before each send that is not itself awaited. */
   ready(options?: Abortable): Promise<void>;
   /** Sends what is batched, and waits for the sends that are under way. Rejects if one of them fails. */
@@ -102,24 +103,10 @@ export class TopicProducer<T> implements Producer<T> {
     await this.#partitions.open(signal);
   }
 
-  send(given: Sendable<T>, options?: Abortable): Promise<MessageId> {
-    let message: OutgoingMessage;
-    try {
-      message = withData(given, this.#schema);
-    } catch (error) {
-      return Promise.reject(asGemingaError(error));
-    }
-    const interceptors = this.#interceptors;
-    if (interceptors === undefined) return this.#send(message, options?.signal);
-    message = interceptors.pass(message, (one, sofar) => one.beforeSend?.(sofar, this.topic));
-    const tell = (outcome: MessageId | Error): void =>
-      interceptors.tell((one) => one.afterSend?.(message, outcome));
-    return this.#send(message, options?.signal).then(
-      (id) => (tell(id), id),
-      (error: unknown) => {
-        tell(error instanceof Error ? error : asGemingaError(error));
-        throw error;
-      },
+  send(given: Sendable<T>, options?: Abortable & InTransaction): Promise<MessageId> {
+    if (options?.transaction === undefined) return this.#intercept(given, options?.signal);
+    return ClientTransaction.include(options.transaction, (within) =>
+      this.#intercept(given, options.signal, within),
     );
   }
 
@@ -153,7 +140,36 @@ export class TopicProducer<T> implements Producer<T> {
     open.delete(this);
   }
 
-  #send(message: OutgoingMessage, signal: AbortSignal | undefined): Promise<MessageId> {
+  #intercept(
+    given: Sendable<T>,
+    signal: AbortSignal | undefined,
+    within?: ClientTransaction,
+  ): Promise<MessageId> {
+    let message: OutgoingMessage;
+    try {
+      message = withData(given, this.#schema);
+    } catch (error) {
+      return Promise.reject(asGemingaError(error));
+    }
+    const interceptors = this.#interceptors;
+    if (interceptors === undefined) return this.#send(message, signal, within);
+    message = interceptors.pass(message, (one, sofar) => one.beforeSend?.(sofar, this.topic));
+    const tell = (outcome: MessageId | Error): void =>
+      interceptors.tell((one) => one.afterSend?.(message, outcome));
+    return this.#send(message, signal, within).then(
+      (id) => (tell(id), id),
+      (error: unknown) => {
+        tell(error instanceof Error ? error : asGemingaError(error));
+        throw error;
+      },
+    );
+  }
+
+  #send(
+    message: OutgoingMessage,
+    signal: AbortSignal | undefined,
+    within?: ClientTransaction,
+  ): Promise<MessageId> {
     return wait(signal, (waiter) => {
       if (this.#closing) throw this.#closedError();
       if (this.#failWhenFull && this.#window.full) {
@@ -169,7 +185,7 @@ export class TopicProducer<T> implements Producer<T> {
         );
       }
       const send = this.#window.add(
-        checkOutgoing(message, this.#nowMs),
+        checkOutgoing(message, this.#nowMs, within),
         this.#context.clock.monotonicMs(),
         waiter,
       );

@@ -1,6 +1,7 @@
 import { Catalog } from '../catalog/catalog.ts';
 import { namespaceSettings } from '../catalog/namespaces.ts';
 import { policySettings } from '../catalog/policy-settings.ts';
+import { checkDeletable } from '../catalog/topic-directory.ts';
 import { LedgerClient, ledgerSettings } from '../ledger/ledger-client.ts';
 import { CacheBudget } from '../log/entry-cache.ts';
 import { rolloverSettings } from '../log/log-appender.ts';
@@ -208,6 +209,7 @@ export class Broker {
    * it ends with its topic, by `catalog.forgetTopic`. Without `force`, a topic with clients is refused.
    */
   async deleteTopic(name: TopicName, force: boolean): Promise<void> {
+    checkDeletable(name);
     const verify = async (): Promise<void> => {
       if ((await this.catalog.topics.partitions(name, false)) === 0) return;
       throw new GemingaError('AlreadyExists', `${name.fullName} is a partitioned topic`);

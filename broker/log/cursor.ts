@@ -1,7 +1,7 @@
+import { GemingaError } from '../platform/errors.ts';
 import { highHalf, type Int64, int64FromHalves, lowHalf } from '../protocol/int64.ts';
 import {
   bool,
-  bytes,
   int64,
   message,
   optional,
@@ -10,6 +10,7 @@ import {
   required,
   type ValueOf,
 } from '../protocol/protobuf.ts';
+import { addBlocks, blocksOf, offsetBlock } from './offset-blocks.ts';
 import { bitCount, blockOf, OffsetSet } from './offset-set.ts';
 import { PartialBatches } from './partial-batches.ts';
 import { inPieces, type JournalPart } from './state-journal.ts';
@@ -19,6 +20,22 @@ export type AckSet = readonly Int64[];
 
 /** Enough for the largest batch that fits a message of the default size. */
 export const maxAckSetWords = 16_384;
+
+export function checkAckSet(ackSet: AckSet): AckSet {
+  if (ackSet.length <= maxAckSetWords) return ackSet;
+  throw new GemingaError(
+    'InvalidArgument',
+    `An acknowledgement covers at most ${maxAckSetWords * 64} messages of a batch`,
+  );
+}
+
+/** What open transactions have acknowledged. It is not delivered again meanwhile. */
+export interface Holds {
+  /** No message of the entry is left. */
+  covers(offset: number): boolean;
+  /** What is left of an entry that is held in part. */
+  ackSet(offset: number): AckSet | undefined;
+}
 
 const commonBits = (one: Int64, other: Int64): Int64 =>
   int64FromHalves(lowHalf(one) & lowHalf(other), highHalf(one) & highHalf(other));
@@ -33,8 +50,8 @@ export function unackedIn(ackSet: AckSet): number {
 const cursorRecord = message('CursorRecord', {
   floor: required(1, quantity),
   reset: optional(2, bool),
-  /** Acknowledged offsets from `index * 1024` on, a bit each, as little-endian words. */
-  blocks: repeated(3, message('Block', { index: required(1, quantity), bits: required(2, bytes) })),
+  /** Acknowledged offsets. */
+  blocks: repeated(3, offsetBlock),
   batches: repeated(4, message('Batch', { offset: required(1, quantity), ackSet: repeated(2, int64) })),
 });
 
@@ -53,6 +70,7 @@ export class Cursor implements JournalPart {
   floor: number;
   /** Called at the first change after the journal took the last ones. A reader's cursor has none. */
   onChange: (() => void) | undefined;
+  holds: Holds | undefined;
   readonly #acked = new OffsetSet();
   readonly #batches = new PartialBatches();
   #changes: Changes | undefined;
@@ -131,6 +149,18 @@ export class Cursor implements JournalPart {
     this.#raiseFloor(offset);
   }
 
+  /** For entries that were never delivered. */
+  ackAll(offsets: OffsetSet): void {
+    if (offsets.next(this.floor) < 0) return;
+    const { size } = this.#acked;
+    this.#acked.addAll(offsets);
+    this.#acked.deleteBefore(this.floor);
+    if (this.#acked.size === size) return;
+    const changed = this.#changed()?.blocks;
+    for (const index of offsets.blockIndexes()) changed?.add(index);
+    this.#raiseFloor(this.floor);
+  }
+
   /** Afterwards exactly the entries before `offset` are acknowledged. */
   reset(offset: number): void {
     this.#clear(offset);
@@ -143,12 +173,7 @@ export class Cursor implements JournalPart {
       const { floor, reset, blocks = [], batches = [] } = cursorRecord.decode(stored);
       if (reset === true) this.#clear(floor);
       this.floor = floor;
-      for (const { index, bits } of blocks) {
-        this.#acked.addWords(
-          index,
-          Array.from({ length: bits.length / 4 }, (_, at) => bits.readInt32LE(at * 4)),
-        );
-      }
+      addBlocks(this.#acked, blocks);
       for (const { offset, ackSet = [] } of batches) this.#batches.set(offset, ackSet);
     }
     this.floor = this.#acked.nextAbsent(this.floor);
@@ -171,13 +196,7 @@ export class Cursor implements JournalPart {
 
   #encode(reset: boolean, blockIndexes: number[], batchOffsets: OffsetSet): Buffer[] {
     const { floor } = this;
-    const blocks = blockIndexes.flatMap((index) => {
-      const words = this.#acked.words(index);
-      if (words === undefined) return [];
-      const bits = Buffer.allocUnsafe(words.length * 4);
-      words.forEach((word, at) => bits.writeInt32LE(word, at * 4));
-      return [{ index, bits }];
-    });
+    const blocks = blocksOf(this.#acked, blockIndexes);
     const records: Buffer[] = [];
     const add = (content: Pick<ValueOf<typeof cursorRecord>, 'blocks' | 'batches'>): void =>
       void records.push(cursorRecord.encode({ ...content, floor, reset: reset && records.length === 0 }));

@@ -15,7 +15,7 @@ import { LogAppender, type rolloverSettings } from './log-appender.ts';
 import { type CompactedInfo, LogRecord } from './log-record.ts';
 import { salvageLog } from './log-salvage.ts';
 import { readJournal, StateJournal } from './state-journal.ts';
-import type { AppendListener, LogRun, Position, TopicLog } from './topic-log.ts';
+import type { AppendListener, Isolation, LogRun, Position, TopicLog } from './topic-log.ts';
 
 export interface LogOptions {
   readonly runtime: Pick<Runtime, 'clock' | 'logger' | 'random'>;
@@ -42,6 +42,7 @@ export class DurableLog implements TopicLog {
   readonly journal: StateJournal;
   /** Called once, if the log can no longer be used. The topic must then be loaded anew. */
   onBroken: (error: GemingaError) => void = () => {};
+  isolation: Isolation | undefined;
   readonly #options: LogOptions;
   readonly #chain: LedgerChain;
   readonly #cache: EntryCache;

@@ -148,6 +148,10 @@ export class OffsetSet {
     block.words = size === offsetsPerBlock ? fullWords : merged;
   }
 
+  addAll(other: OffsetSet): void {
+    for (const { index, words } of other.#blocks) this.addWords(index, words);
+  }
+
   #obtain(index: number): Block {
     const at = this.#locate(index);
     if (this.#blocks[at]?.index !== index) {

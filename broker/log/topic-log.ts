@@ -1,6 +1,7 @@
 import type { EntryRun } from '../ledger/entry-run.ts';
 import type { GemingaError } from '../platform/errors.ts';
 import type { Int64 } from '../protocol/int64.ts';
+import type { OffsetSet } from './offset-set.ts';
 
 /** Where an entry lies. It is what clients know as a message id. */
 export interface Position {
@@ -21,12 +22,22 @@ export interface AppendListener {
   onRejected(error: GemingaError): void;
 }
 
+/** What transactions keep from a log's readers. */
+export interface Isolation {
+  /** The first entry of a transaction that is still open, or Infinity. */
+  readonly firstUndecided: number;
+  /** Every cursor counts these as acknowledged. */
+  readonly aborted: OffsetSet;
+}
+
 /** A topic's entries, numbered by offset. It holds those from `startOffset` up to, but not including, `endOffset`. */
 export interface TopicLog {
   readonly startOffset: number;
   readonly endOffset: number;
   /** The lowest offset that a subscription can be at: below `startOffset` if a compacted view has older entries. */
   readonly earliestOffset: number;
+  /** Only on a log that transactions have used. */
+  readonly isolation?: Isolation;
   listen(listener: AppendListener): void;
   /** The bytes must not change afterwards. */
   append(buffer: Buffer, start: number, end: number): void;
@@ -44,6 +55,11 @@ export interface TopicLog {
   offsetFrom(ledgerId: Int64, entryId: Int64): number;
   /** The place just before the offset. Its entry id is -1 if no entry of the log lies there. */
   positionBefore(offset: number): Position;
+}
+
+/** Where reading stops for now: every entry before it is committed, aborted or in no transaction. */
+export function stableOffset({ endOffset, isolation }: TopicLog): number {
+  return isolation === undefined ? endOffset : Math.min(endOffset, isolation.firstUndecided);
 }
 
 /** Calls `visit` for each entry from `from` up to `to`. */

@@ -29,6 +29,10 @@ const retryableByCode = {
   IncompatibleSchema: false,
   BacklogQuotaHold: true,
   BacklogQuotaExceeded: false,
+  TransactionNotFound: false,
+  TransactionNotOpen: false,
+  TransactionConflict: false,
+  CoordinatorNotFound: true,
   // The machine and the network
   AddressUnavailable: false,
   DataDirectoryLocked: false,

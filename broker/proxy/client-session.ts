@@ -114,7 +114,10 @@ class ClientSession {
       case 'authResponse':
         return this.#visitor.answer(command.body);
       case 'coordinatorConnect': {
-        const cause = new GemingaError('Unsupported', 'Transactions are not supported');
+        const cause = new GemingaError(
+          'NotAllowed',
+          'A transaction coordinator is reached through the broker that a lookup names',
+        );
         return this.#connection.send('coordinatorConnectResponse', {
           ...command.body,
           ...toWireError(cause),

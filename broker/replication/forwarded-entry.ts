@@ -4,9 +4,11 @@ import type { Delivery } from '../protocol/pulsar/message-path.ts';
 import { sourcePositionKey } from '../protocol/pulsar/replication.ts';
 import { keyValue } from '../protocol/pulsar/structures.ts';
 import { bytes, message, optional, repeated, string } from '../protocol/protobuf.ts';
-import { FieldReader, lengthTag } from '../protocol/varint.ts';
+import { FieldReader, lengthTag, varintTag } from '../protocol/varint.ts';
 
 const tags = { property: lengthTag(4), replicateTo: lengthTag(7), schemaVersion: lengthTag(16) };
+/** Its transaction has committed, and the id would name another one over there. */
+const transactionTags = [varintTag(22), varintTag(23)];
 
 const addedMetadata = message('MessageMetadata', {
   properties: repeated(4, keyValue),
@@ -37,6 +39,9 @@ export class ForwardedEntry {
       const tag = fields.int32();
       if (tag !== tags.property && tag !== tags.replicateTo && tag !== tags.schemaVersion) {
         fields.skip(tag);
+        if (!transactionTags.includes(tag)) continue;
+        this.#kept.push(buffer.subarray(keptFrom, fieldStart));
+        keptFrom = fields.at;
         continue;
       }
       const valueEnd = fields.valueEnd();

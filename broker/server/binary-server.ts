@@ -1,4 +1,3 @@
-import type { Gate } from '../auth/gate.ts';
 import { enforceRevocations } from '../auth/revocations.ts';
 import type { Broker } from '../cluster/broker.ts';
 import type { Scrape } from '../platform/metrics/scrape.ts';
@@ -41,7 +40,7 @@ export class BinaryServer {
     runtime: Runtime,
     broker: Broker,
     settings: SettingValues<typeof binaryServerSettings>,
-    { standalone, gate }: { standalone: boolean; gate?: Gate },
+    { standalone, gate, transactions }: Pick<SessionOptions, 'standalone' | 'gate' | 'transactions'>,
   ) {
     // Deduplication goes by producer name, so a generated one must never recur, on any broker or after any restart.
     const namePrefix = `${broker.clusterName}-${randomHex(runtime.random, 16)}`;
@@ -51,6 +50,7 @@ export class BinaryServer {
       broker,
       standalone,
       gate,
+      transactions,
       metrics: new ServerMetrics(),
       budget: new PublishBudget(settings.maxMessagePublishBufferSizeInMB * 2 ** 20),
       maxMessageBytes: settings.maxMessageSize,

@@ -17,6 +17,7 @@ import {
 } from '../protocol/pulsar/commands.ts';
 import { toWireError } from '../protocol/pulsar/error-codes.ts';
 import type { ClientAccess } from '../auth/client-access.ts';
+import type { Transactions } from '../transactions/transactions.ts';
 import { ClientChannel } from './client-channel.ts';
 import { ConsumerDoor } from './consumer-door.ts';
 import { consumerStats, getLastMessageId, seek } from './consumer-requests.ts';
@@ -27,6 +28,7 @@ import { getOrCreateSchema, getSchema } from './schema-requests.ts';
 import type { ServerMetrics } from './server-metrics.ts';
 import { signIn } from './sign-in.ts';
 import { TopicListDoor, type TopicListSettings } from './topic-list-requests.ts';
+import { isTransactionRequest, TransactionDoor } from './transaction-door.ts';
 
 export interface SessionOptions {
   readonly runtime: Runtime;
@@ -36,6 +38,8 @@ export interface SessionOptions {
   readonly standalone: boolean;
   /** Absent with authentication off. */
   readonly gate?: Gate;
+  /** Absent with transactions off. */
+  readonly transactions?: Transactions;
   /** The advertised listener that this connection's port stands for. */
   readonly listenerName?: string;
   readonly maxMessageBytes: number;
@@ -66,6 +70,7 @@ export class ClientSession implements ConnectionHandler {
   /** Running until the client has been told `connected`. */
   #handshake: Timer | undefined;
   #signingIn = false;
+  #transactions: TransactionDoor | undefined;
   #expiry: ExpiryWatch | undefined;
 
   constructor(connection: Connection, options: SessionOptions, onClosed: () => void) {
@@ -193,11 +198,20 @@ export class ClientSession implements ConnectionHandler {
     });
   }
 
-  #command({ type, body }: Command): void {
-    const { broker, standalone, listenerName, metrics, runtime } = this.#options;
+  #command(command: Command): void {
+    const { type, body } = command;
+    const { broker, standalone, listenerName, metrics, runtime, transactions } = this.#options;
     const channel = this.#channel;
     const consumers = this.#consumers;
     const parts = { channel, broker, standalone, listenerName, metrics, consumers, clock: runtime.clock };
+    if (isTransactionRequest(command)) {
+      this.#transactions ??= new TransactionDoor({
+        channel,
+        transactions,
+        drop: (cause) => this.#drop(cause),
+      });
+      return this.#transactions.handle(command);
+    }
     switch (type) {
       case 'ping':
         return channel.send('pong', {});
@@ -239,11 +253,6 @@ export class ClientSession implements ConnectionHandler {
         return getSchema(parts, body);
       case 'getOrCreateSchema':
         return getOrCreateSchema(parts, body);
-      case 'coordinatorConnect':
-        return channel.send('coordinatorConnectResponse', {
-          requestId: body.requestId,
-          ...toWireError(new GemingaError('Unsupported', 'Transactions are not supported')),
-        });
       default:
         throw new GemingaError('NotAllowed', `A client does not send ${type} here`);
     }

@@ -5,13 +5,16 @@ import { GemingaError, messageOf } from '../platform/errors.ts';
 import { splitHostPort } from '../platform/network.ts';
 import type { Int64 } from '../protocol/int64.ts';
 import type { CommandBody } from '../protocol/pulsar/commands.ts';
+import { ack as ackCommand } from '../protocol/pulsar/consumer-commands.ts';
 import { toWireError } from '../protocol/pulsar/error-codes.ts';
 import { AckCommand } from '../protocol/pulsar/message-path.ts';
 import { parseTopicName, type TopicName } from '../protocol/pulsar/topic-name.ts';
+import { transactionIdOf } from '../protocol/pulsar/transactions.ts';
 import type { FieldReader } from '../protocol/varint.ts';
 import { Consumer } from '../topic/consumer.ts';
 import { seekOffsetAtTime } from '../topic/log-queries.ts';
 import type { Topic } from '../topic/topic.ts';
+import { notOpenHere } from '../topic/transactions/topic-transactions.ts';
 import type { ClientChannel } from './client-channel.ts';
 import { checkedName, checkedProperties, checkRoomFor } from './client-input.ts';
 import { type Attachment, ConsumerSlot } from './consumer-slot.ts';
@@ -93,10 +96,11 @@ export class ConsumerDoor {
   acknowledge(fields: FieldReader): void {
     const { channel } = this.#parts;
     ack.read(fields);
+    if (ack.inTransaction)
+      return this.#acknowledgeWithin(ackCommand.decode(fields.bytes, fields.at, fields.end));
     const { consumerId, requestId } = ack;
     const attached = this.#slots.get(consumerId)?.attached;
-    const taken =
-      attached !== undefined && attached.subscription.consumers.has(attached.consumer) && !ack.inTransaction;
+    const taken = attached !== undefined && attached.subscription.consumers.has(attached.consumer);
     while (taken && ack.nextId(fields)) {
       const { subscription, consumer } = attached;
       if (ack.cumulative) subscription.acknowledgeThrough(consumer, ack.ledgerId, ack.entryId, ack.ackSet);
@@ -104,9 +108,10 @@ export class ConsumerDoor {
     }
     if (requestId === undefined) return;
     if (taken) return this.#confirmAcks(attached, consumerId, requestId);
-    const error = ack.inTransaction
-      ? new GemingaError('Unsupported', 'Transactions are not supported')
-      : new GemingaError('NotReady', 'The consumer is no longer attached, so the message will come again');
+    const error = new GemingaError(
+      'NotReady',
+      'The consumer is no longer attached, so the message will come again',
+    );
     channel.send('ackResponse', { consumerId, requestId, ...toWireError(error) });
   }
 
@@ -151,6 +156,23 @@ export class ConsumerDoor {
 
   closeAll(): void {
     for (const [consumerId, slot] of this.#slots) this.#end(consumerId, slot);
+  }
+
+  #acknowledgeWithin(command: CommandBody<'ack'>): void {
+    const { channel } = this.#parts;
+    const { consumerId, requestId, messageIds = [], ackType } = command;
+    const within = { id: transactionIdOf(command), role: channel.access.role };
+    const answer = (refusal?: ReturnType<typeof toWireError>): void => {
+      if (requestId !== undefined) channel.send('ackResponse', { consumerId, requestId, ...refusal });
+    };
+    const work = async (): Promise<void> => {
+      const { topic, subscription } = this.attachment(consumerId);
+      const transactions = topic.storage?.transactions;
+      if (transactions === undefined) throw notOpenHere(within.id);
+      await transactions.acknowledge(within, subscription, messageIds, ackType === 'Cumulative');
+      answer();
+    };
+    channel.handle(requestId ?? -1, work, answer);
   }
 
   #confirmAcks({ topic, subscription }: Attachment, consumerId: Int64, requestId: Int64): void {

@@ -9,6 +9,7 @@ import { toWireError } from '../protocol/pulsar/error-codes.ts';
 import { SendCommand, writeSendReceipt } from '../protocol/pulsar/message-path.ts';
 import { clusterIn } from '../protocol/pulsar/replication.ts';
 import { parseTopicName, type TopicName } from '../protocol/pulsar/topic-name.ts';
+import { transactionIdOf } from '../protocol/pulsar/transactions.ts';
 import type { FieldReader } from '../protocol/varint.ts';
 import { Producer, type ProducerLink } from '../topic/producer.ts';
 import type { Topic } from '../topic/topic.ts';
@@ -151,11 +152,9 @@ export class ProducerDoor {
     }
     const { topic, producer } = slot.attached!;
     if (send.inTransaction) {
-      return topic.publisher.refuse(
-        producer,
-        send.sequenceId,
-        new GemingaError('Unsupported', 'Transactions are not supported'),
-      );
+      const within = { id: transactionIdOf(send), role: this.#parts.channel.access.role };
+      const entry = buffer.subarray(start, end);
+      return topic.publisher.publishWithin(within, producer, entry, send.sequenceId, send.highestSequenceId);
     }
     topic.publisher.publish(producer, buffer, start, end, send.sequenceId, send.highestSequenceId);
   }

@@ -1,6 +1,6 @@
 import type { BacklogQuota, TopicPolicies } from '../catalog/policies.ts';
 import type { DurableLog } from '../log/durable-log.ts';
-import { readEntry } from '../log/topic-log.ts';
+import { readEntry, stableOffset } from '../log/topic-log.ts';
 import type { Clock } from '../platform/clock.ts';
 import { GemingaError } from '../platform/errors.ts';
 import { EntrySummary } from '../protocol/pulsar/entry-summary.ts';
@@ -82,7 +82,7 @@ export class BacklogKeeper {
     if (messageTtlSeconds > 0) await this.#expire(messageTtlSeconds);
     if (age.limit >= 0 && age.action === 'consumer_backlog_eviction') await this.#expire(age.limit);
     if (size.limit >= 0 && size.action === 'consumer_backlog_eviction' && this.bytes > size.limit) {
-      const offset = log.offsetKeeping(size.limit * evictToShare);
+      const offset = Math.min(log.offsetKeeping(size.limit * evictToShare), stableOffset(log));
       for (const subscription of this.#governed()) subscription.skipTo(offset);
     }
     const refusal = producers.size > 0 ? await this.refusal() : undefined;
@@ -99,6 +99,8 @@ export class BacklogKeeper {
     if (await this.#olderThan(ageSeconds))
       offset = Math.max(offset, await offsetAtTime(log, cutoffMs, this.#floor()));
     this.#parts.checkOpen();
+    // What waits for a transaction has had no chance to be read.
+    offset = Math.min(offset, stableOffset(log));
     for (const subscription of this.#governed()) subscription.expireBefore(offset);
   }
 

@@ -1,4 +1,4 @@
-import { type Position, readEntry, scanLog, type TopicLog } from '../log/topic-log.ts';
+import { type Position, readEntry, scanLog, stableOffset, type TopicLog } from '../log/topic-log.ts';
 import { EntrySummary } from '../protocol/pulsar/entry-summary.ts';
 import type { CompactedView } from './compaction/compacted-view.ts';
 import type { Consumer } from './consumer.ts';
@@ -71,10 +71,15 @@ async function findLast(
 ): Promise<LastMessageId | undefined> {
   const summary = new EntrySummary();
   let last: LastMessageId | undefined;
-  for (let to = log.endOffset, count = 1; last === undefined; count = Math.min(count * 2, maxScanEntries)) {
+  for (
+    let to = stableOffset(log), count = 1;
+    last === undefined;
+    count = Math.min(count * 2, maxScanEntries)
+  ) {
     const from = Math.max(to - count, lowest, log.startOffset);
     if (from >= to) break;
-    await scanLog(log, from, to, (run, index) => {
+    await scanLog(log, from, to, (run, index, offset) => {
+      if (log.isolation?.aborted.has(offset) === true) return;
       if (!summary.read(run.buffer, run.start(index), run.end(index)).endsMessage || !wanted(summary)) return;
       const batchIndex = summary.isBatch ? summary.messageCount - 1 : -1;
       last = { ledgerId: run.ledgerId, entryId: run.firstEntryId + index, batchIndex };

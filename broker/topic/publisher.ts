@@ -11,6 +11,9 @@ import type { Deduplication } from './deduplication.ts';
 import { Meter } from './meter.ts';
 import type { Producer } from './producer.ts';
 import { Throttle } from './throttle.ts';
+import type { OpenTransaction } from './transactions/open-transactions.ts';
+import { stamped } from './transactions/stamp.ts';
+import { notOpenHere, type TopicTransactions, type Within } from './transactions/topic-transactions.ts';
 
 /** What an entry holds in memory beyond its bytes, so that a limit on bytes is one on entries too. */
 const entryOverheadBytes = 256;
@@ -23,6 +26,7 @@ export class Publisher {
   deduplication: Deduplication | undefined;
   /** By the producer's clock. 0 before the first message. */
   lastPublishTimeMs = 0;
+  transactions: TopicTransactions | undefined;
   /** While this is false sends are dropped. Their producers are about to be disconnected, and will send them again. */
   accepting = true;
   /** Called once all that the marker's cluster sent before it is stored. */
@@ -93,6 +97,36 @@ export class Publisher {
     if (this.#throttle.limited) this.#limitRate(producer, end - start);
   }
 
+  /** Like `publish`, for an entry that stays hidden unless its transaction commits. */
+  publishWithin(
+    within: Within,
+    producer: Producer,
+    given: Buffer,
+    sequenceId: Int64,
+    highestSequenceId: Int64,
+  ): void {
+    if (!producer.admitted || !this.accepting) return;
+    const { transactions, nextOffset } = this;
+    let transaction: OpenTransaction;
+    let entry: Buffer;
+    try {
+      this.#check(producer, given, 0, given.length);
+      if (transactions === undefined) throw notOpenHere(within.id);
+      transaction = transactions.require(within);
+      entry = stamped(given, within.id);
+    } catch (error) {
+      // On any other refusal a client connects anew and sends the message again, without end.
+      const { code, message } = asGemingaError(error);
+      return this.refuse(
+        producer,
+        sequenceId,
+        new GemingaError(code === 'ChecksumMismatch' ? code : 'NotAllowed', message),
+      );
+    }
+    this.publish(producer, entry, 0, entry.length, sequenceId, highestSequenceId);
+    if (this.nextOffset > nextOffset) transactions.appended(transaction, nextOffset);
+  }
+
   refuse(producer: Producer, sequenceId: Int64, error: GemingaError): void {
     this.#answerInTurn(producer, () => producer.link.refuse(sequenceId, error));
   }
@@ -105,6 +139,7 @@ export class Publisher {
   stored(firstOffset: number, run: EntryRun): void {
     const barriers = this.#barriers;
     this.deduplication?.stored(firstOffset + run.count);
+    this.transactions?.stored(firstOffset + run.count);
     for (let index = 0; index < run.count; index++) {
       const at = this.#head++;
       const producer = this.#producers[at]!;
@@ -124,6 +159,7 @@ export class Publisher {
   /** Nothing that waits gets an answer. The caller disconnects the producers. */
   rejected(): void {
     this.deduplication?.rejected();
+    this.transactions?.rejected();
     for (const barrier of this.#barriers.splice(0)) barrier.reached(false);
     for (const producer of new Set(this.#producers.slice(this.#head)))
       producer.charge(-producer.chargedBytes);

@@ -1,5 +1,5 @@
 import type { Rate, TopicPolicies } from '../catalog/policies.ts';
-import { type AckSet, type Cursor, maxAckSetWords } from '../log/cursor.ts';
+import { type AckSet, checkAckSet, type Cursor } from '../log/cursor.ts';
 import type { TopicLog } from '../log/topic-log.ts';
 import { GemingaError } from '../platform/errors.ts';
 import type { Runtime } from '../platform/runtime.ts';
@@ -173,9 +173,15 @@ export class Subscription {
   /** An id that names no entry of the log is ignored, as one that was acknowledged and deleted long ago must be. */
   acknowledge(consumer: Consumer, ledgerId: Int64, entryId: Int64, ackSet: AckSet | undefined): void {
     const offset = this.#host.log.offsetOf(ledgerId, entryId);
-    if (offset < 0) return;
-    if (ackSet === undefined ? this.cursor.ack(offset) : this.#ackInBatch(offset, ackSet)) {
-      consumer.acknowledged.add(1, 0);
+    if (offset >= 0) this.acknowledgeAt(offset, ackSet, consumer);
+  }
+
+  /** Without a consumer, it is a transaction that commits. */
+  acknowledgeAt(offset: number, ackSet: AckSet | undefined, consumer?: Consumer): void {
+    if (
+      ackSet === undefined ? this.cursor.ack(offset) : this.cursor.ackInBatch(offset, checkAckSet(ackSet))
+    ) {
+      consumer?.acknowledged.add(1, 0);
       this.dispatcher?.acknowledged(offset, consumer);
     } else if (ackSet !== undefined) {
       this.dispatcher?.partlyAcknowledged(offset, consumer);
@@ -223,6 +229,12 @@ export class Subscription {
     this.wake();
   }
 
+  /** For the entries that a transaction had acknowledged before it aborted. */
+  offerAgain(offsets: readonly number[]): void {
+    for (const offset of offsets) this.dispatcher?.offerAgain(offset);
+    this.wake();
+  }
+
   readonly dispatch = (): void => {
     // Below the log's start there is only the compacted view, which is not for everyone.
     if (this.isRead && this.compactedView === undefined) this.skipTo(this.#host.log.startOffset);
@@ -262,16 +274,6 @@ export class Subscription {
       consumerName: options.name,
       consumerProperties: options.metadata ?? {},
     };
-  }
-
-  #ackInBatch(offset: number, ackSet: AckSet): boolean {
-    if (ackSet.length > maxAckSetWords) {
-      throw new GemingaError(
-        'InvalidArgument',
-        `An acknowledgement covers at most ${maxAckSetWords * 64} messages of a batch`,
-      );
-    }
-    return this.cursor.ackInBatch(offset, ackSet);
   }
 
   #tellEndOfTopic(): void {

@@ -174,6 +174,7 @@ export class Subscriptions {
     checkNotReplicator(subscription.name);
     const consumers = subscription.detachAll();
     subscription.cursor.reset(Math.max(offset, log.earliestOffset));
+    this.#passAborted(subscription.cursor);
     if (ackSet !== undefined && offset < log.endOffset) subscription.cursor.ackInBatch(offset, ackSet);
     if (!subscription.durable)
       this.#keptUntilMs.set(subscription, runtime.clock.monotonicMs() + readerGraceMs);
@@ -243,6 +244,7 @@ export class Subscriptions {
     checkSubscriptionName(name);
     const offset = Math.max(startOffset, this.#host.log.earliestOffset);
     const cursor = durable ? this.#cursors!.create(name, offset, properties) : new Cursor(offset);
+    this.#passAborted(cursor);
     const subscription = new Subscription(this.#host, name, cursor, durable);
     this.#byName.set(name, subscription);
     if (!durable) {
@@ -254,6 +256,11 @@ export class Subscriptions {
       );
     }
     return subscription;
+  }
+
+  #passAborted(cursor: Cursor): void {
+    const { isolation } = this.#host.log;
+    if (isolation !== undefined) cursor.ackAll(isolation.aborted);
   }
 
   #dropIfAbandoned(subscription: Subscription): void {

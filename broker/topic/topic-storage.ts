@@ -1,6 +1,7 @@
 import type { TopicPolicies } from '../catalog/policies.ts';
 import type { DurableLog } from '../log/durable-log.ts';
 import type { Retention } from '../log/ledger-chain.ts';
+import { stableOffset } from '../log/topic-log.ts';
 import type { Runtime } from '../platform/runtime.ts';
 import type { SettingValues } from '../platform/settings.ts';
 import { BacklogKeeper } from './backlog-keeper.ts';
@@ -9,6 +10,8 @@ import { Deduplication, deduplicationPart, type deduplicationSettings } from './
 import type { ProducerRoster } from './producer-roster.ts';
 import type { Publisher } from './publisher.ts';
 import type { Subscriptions } from './subscriptions.ts';
+import { coordinatorPart, transactionsPart } from './transactions/open-transactions.ts';
+import { TopicTransactions } from './transactions/topic-transactions.ts';
 
 export interface StorageParts {
   readonly runtime: Pick<Runtime, 'clock' | 'logger'>;
@@ -26,7 +29,10 @@ export class TopicStorage {
   readonly log: DurableLog;
   readonly compactor: Compactor;
   readonly backlog: BacklogKeeper;
+  /** For the transaction coordinator that the topic stands for. */
+  onClosing: () => void = () => {};
   readonly #parts: StorageParts;
+  #coordinatorRecords: readonly Buffer[] = [];
   #retention: TopicPolicies['retention'];
   #checkpointedAtMs: number;
 
@@ -40,9 +46,30 @@ export class TopicStorage {
     this.backlog = new BacklogKeeper({ ...parts, clock: parts.runtime.clock });
   }
 
+  get transactions(): TopicTransactions | undefined {
+    return this.#parts.publisher.transactions;
+  }
+
+  /** Makes the topic ready for transactions. */
+  transactional(): TopicTransactions {
+    return (this.#parts.publisher.transactions ??= new TopicTransactions(this.#parts));
+  }
+
+  /** The caller adds its own part to the journal in their place. */
+  takeCoordinatorRecords(): readonly Buffer[] {
+    const records = this.#coordinatorRecords;
+    this.#coordinatorRecords = [];
+    return records;
+  }
+
+  checkOpen(): void {
+    this.#parts.checkOpen();
+  }
+
   async restore(journaled: ReadonlyMap<number, readonly Buffer[]>): Promise<void> {
     const { deduplicatedFrom } = this.log.record.state;
     this.#parts.subscriptions.restore(journaled);
+    await this.#restoreTransactions(journaled);
     if (deduplicatedFrom === undefined || !this.#parts.policies().deduplication) return;
     await this.#deduplicate(deduplicatedFrom).restore(journaled.get(deduplicationPart) ?? [], this.log);
   }
@@ -80,6 +107,7 @@ export class TopicStorage {
       settings.brokerDeduplicationMaxNumberOfProducers,
     );
     this.#notePublishTime();
+    this.transactions?.sweep();
     await this.log.sweep();
     await this.trim();
   }
@@ -112,11 +140,21 @@ export class TopicStorage {
   /** Deduplication is rebuilt from the entries after its checkpoint, so none of those may go. */
   async #trim(retention: Retention): Promise<void> {
     const { log, subscriptions } = this.#parts;
-    const checkpointed = log.endOffset;
+    const checkpointed = stableOffset(log);
     this.#checkpointDeduplication();
     await log.journal.flush();
     this.#parts.checkOpen();
     await log.trim(Math.min(checkpointed, subscriptions.floor, this.compactor.settleView()), retention);
+  }
+
+  /** Whether or not transactions are on: what was aborted stays hidden, and a coordinator's records stay whole. */
+  async #restoreTransactions(journaled: ReadonlyMap<number, readonly Buffer[]>): Promise<void> {
+    const [own, ofCoordinator] = [journaled.get(transactionsPart), journaled.get(coordinatorPart)];
+    if (ofCoordinator !== undefined) {
+      this.#coordinatorRecords = ofCoordinator;
+      this.log.journal.add(coordinatorPart, { snapshot: () => [...ofCoordinator], takeChanges: () => [] });
+    }
+    if (own !== undefined) await this.transactional().restore(own);
   }
 
   #deduplicate(since: number): Deduplication {

@@ -10,6 +10,7 @@ import type { SettingValues } from '../platform/settings.ts';
 import type { EntryJudges } from '../plugins/entry-judge.ts';
 import type { Int64 } from '../protocol/int64.ts';
 import type { TopicName } from '../protocol/pulsar/topic-name.ts';
+import { isCoordinatorsTopic } from '../protocol/pulsar/transactions.ts';
 import { Admission, checkRoom } from './admission.ts';
 import { CompactedReading } from './compaction/compacted-reading.ts';
 import type { Consumer } from './consumer.ts';
@@ -154,7 +155,8 @@ export class Topic {
 
   /** Whether the policy on inactive topics asks for its deletion. */
   get disposable(): boolean {
-    if (!this.#inactive || this.producers.replicators > 0) return false;
+    if (!this.#inactive || this.producers.replicators > 0 || isCoordinatorsTopic(this.name)) return false;
+    if ((this.storage?.transactions?.state.byId.size ?? 0) > 0) return false;
     return [...this.subscriptions.all()].every(({ isReplicator, backlog }) => !isReplicator || backlog === 0);
   }
 
@@ -264,6 +266,7 @@ export class Topic {
   async close(): Promise<void> {
     this.publisher.accepting = false;
     this.#departing ??= [...this.subscriptions.all()].flatMap((subscription) => subscription.detachAll());
+    this.storage?.onClosing();
     await this.replication?.close();
     await this.publisher.settled();
     await this.storage?.close();

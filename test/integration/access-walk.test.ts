@@ -45,7 +45,7 @@ afterAll(async () => {
 
 describe('routes', () => {
   const forAnyone = ['brokers.caughtUp', 'brokers.ready', 'brokers.safeToStop'];
-  const forTheAuthenticated = ['brokers.version', 'clusters.list'];
+  const forTheAuthenticated = ['brokers.version', 'clusters.list', 'transactions.get'];
   const names = {
     cluster: 'standalone',
     tenant: 'acme',
@@ -141,7 +141,11 @@ describe('commands', () => {
   const touchingOnlyTheConnection =
     `connect authResponse ping pong send ack flow redeliver closeProducer closeConsumer
     watchTopicListClose`.split(/\s+/);
-  const alwaysRefused = ['coordinatorConnect'];
+  /** Refused while transactions are off. transactions.test.ts walks them with transactions on. */
+  const alwaysRefused =
+    'coordinatorConnect newTransaction addPartitions addSubscriptions endTransaction transactionStep'.split(
+      ' ',
+    );
   const fromTheBroker =
     /Response$|Success$|^(connected|success|error|sendReceipt|sendError|message|authChallenge|reachedEndOfTopic|activeConsumerChange|watchTopicUpdate)$/;
 

@@ -23,6 +23,8 @@ import { tenantOperations } from './tenants.ts';
 import { topicListOperations } from './topic-lists.ts';
 import { topicUpkeepOperations } from './topic-upkeep.ts';
 import { topicOperations } from './topics.ts';
+import { transactionCoordinatorOperations } from './transaction-coordinators.ts';
+import { transactionTopicOperations } from './transaction-topics.ts';
 
 /** Everything that the admin API can do. */
 export const operations: readonly Operation[] = [
@@ -50,4 +52,6 @@ export const operations: readonly Operation[] = [
   ...topicListOperations,
   ...topicOperations,
   ...topicUpkeepOperations,
+  ...transactionCoordinatorOperations,
+  ...transactionTopicOperations,
 ];

@@ -1,6 +1,6 @@
 // A stored entry as Pulsar sends it over HTTP: its metadata in headers, and its payload, uncompressed, as the body.
 
-import { readEntry, type TopicLog } from '../../log/topic-log.ts';
+import { readEntry, stableOffset, type TopicLog } from '../../log/topic-log.ts';
 import { uncompress } from '../../protocol/pulsar/compression.ts';
 import { decodeEntry } from '../../protocol/pulsar/entry.ts';
 import type { MessageMetadata } from '../../protocol/pulsar/structures.ts';
@@ -85,7 +85,12 @@ export async function openEntry(log: TopicLog, offset: number): Promise<OpenedEn
 
 export async function entryAnswer(log: TopicLog, offset: number): Promise<RawAnswer> {
   const { id, metadata, storedBytes, body } = await openEntry(log, offset);
-  const headers = Object.entries({ 'Message-ID': id, ...headersOf(metadata, storedBytes) })
+  // Admin clients leave out such entries, unless they are asked for uncommitted ones too.
+  const hidden = log.isolation && {
+    'txn-aborted': log.isolation.aborted.has(offset),
+    'txn-uncommitted': offset >= stableOffset(log),
+  };
+  const headers = Object.entries({ 'Message-ID': id, ...headersOf(metadata, storedBytes), ...hidden })
     .filter(([, value]) => value !== undefined)
     .map(([name, value]) => [`X-Pulsar-${name}`, headerText(value)] as const);
   return new RawAnswer(mediaType, body, {

@@ -13,6 +13,7 @@ import * as consumers from './consumer-commands.ts';
 import * as lookups from './lookup-commands.ts';
 import * as producers from './producer-commands.ts';
 import * as session from './session-commands.ts';
+import * as transactions from './transaction-commands.ts';
 
 /** The newest version of Pulsar's protocol that is spoken here. */
 export const protocolVersion = 21;
@@ -60,12 +61,22 @@ const commands = {
   ackResponse: [38, consumers.ackResponse],
   getOrCreateSchema: [39, lookups.getOrCreateSchema],
   getOrCreateSchemaResponse: [40, lookups.getOrCreateSchemaResponse],
-  coordinatorConnect: [62, session.bareRequest],
-  coordinatorConnectResponse: [63, session.bareRefusal],
+  newTransaction: [50, transactions.newTransaction],
+  newTransactionResponse: [51, transactions.transactionResponse],
+  addPartitions: [52, transactions.addPartitions],
+  addPartitionsResponse: [53, transactions.transactionResponse],
+  addSubscriptions: [54, transactions.addSubscriptions],
+  addSubscriptionsResponse: [55, transactions.transactionResponse],
+  endTransaction: [56, transactions.endTransaction],
+  endTransactionResponse: [57, transactions.transactionResponse],
+  coordinatorConnect: [62, transactions.coordinatorConnect],
+  coordinatorConnectResponse: [63, transactions.coordinatorConnectResponse],
   watchTopicList: [64, lookups.watchTopicList],
   watchTopicListSuccess: [65, lookups.watchTopicListSuccess],
   watchTopicUpdate: [66, lookups.watchTopicUpdate],
   watchTopicListClose: [67, lookups.watchTopicListClose],
+  transactionStep: [1000, transactions.transactionStep],
+  transactionStepResponse: [1001, transactions.transactionStepResponse],
 } as const;
 
 export type CommandType = keyof typeof commands;

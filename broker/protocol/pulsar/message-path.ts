@@ -24,26 +24,29 @@ export class SendCommand {
   producerId: Int64 = 0;
   sequenceId: Int64 = 0;
   highestSequenceId: Int64 = -1;
+  transactionLeastBits: Int64 = 0;
+  transactionMostBits: Int64 = 0;
   inTransaction = false;
 
   read(fields: FieldReader): void {
     let producerId: Int64 | undefined;
     let sequenceId: Int64 | undefined;
     this.highestSequenceId = -1;
-    this.inTransaction = false;
+    this.transactionLeastBits = this.transactionMostBits = 0;
     while (fields.at < fields.end) {
       const tag = fields.int32();
       if (tag === varintTag(1)) producerId = fields.int64();
       else if (tag === varintTag(2)) sequenceId = fields.int64();
       else if (tag === varintTag(6)) this.highestSequenceId = fields.int64();
-      else if (tag === varintTag(4) || tag === varintTag(5))
-        this.inTransaction = fields.int64() !== 0 || this.inTransaction;
+      else if (tag === varintTag(4)) this.transactionLeastBits = fields.int64();
+      else if (tag === varintTag(5)) this.transactionMostBits = fields.int64();
       else fields.skip(tag);
     }
     if (producerId === undefined || sequenceId === undefined)
       throw missing('the producer or sequence id of a send');
     this.producerId = producerId;
     this.sequenceId = sequenceId;
+    this.inTransaction = this.transactionLeastBits !== 0 || this.transactionMostBits !== 0;
   }
 }
 

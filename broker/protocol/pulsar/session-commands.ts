@@ -55,12 +55,3 @@ export const error = message('Error', {
   error: required(2, serverError),
   message: required(3, string),
 });
-
-/** Of a command that is only ever refused, the request id is all that is read. */
-export const bareRequest = message('Request', { requestId: required(1, int64) });
-
-export const bareRefusal = message('Refusal', {
-  requestId: required(1, int64),
-  error: optional(2, serverError),
-  message: optional(3, string),
-});

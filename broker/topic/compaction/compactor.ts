@@ -2,6 +2,7 @@ import { AwaitedWriter } from '../../ledger/awaited-writer.ts';
 import { EntryGroup } from '../../ledger/entry-run.ts';
 import type { DurableLog } from '../../log/durable-log.ts';
 import type { CompactedInfo } from '../../log/log-record.ts';
+import { stableOffset } from '../../log/topic-log.ts';
 import { GemingaError, messageOf } from '../../platform/errors.ts';
 import type { Logger } from '../../platform/logger.ts';
 import { booleanSetting, type SettingValues } from '../../platform/settings.ts';
@@ -101,15 +102,16 @@ export class Compactor {
 
   async #compact(): Promise<void> {
     const { log, subscriptions, settings } = this.#parts;
-    const { endOffset } = log;
+    const endOffset = stableOffset(log);
     await this.#holdBacklog();
     for (let from; (from = Math.max(this.view?.info.horizon ?? 0, log.startOffset)) < endOffset;) {
       const survivors = new KeySurvivors(settings.topicCompactionRetainNullKey, this.view?.info.unfinished);
-      let horizon = from;
+      let horizon = endOffset;
       for await (const placed of this.#logEntries(from, endOffset)) {
         await survivors.note(placed);
+        if (survivors.memoryBytes <= maxKeyMemoryBytes) continue;
         horizon = placed.offset + 1;
-        if (survivors.memoryBytes > maxKeyMemoryBytes) break;
+        break;
       }
       await this.#writeView(survivors, from, horizon);
     }
@@ -176,6 +178,7 @@ export class Compactor {
       this.#parts.checkOpen();
       for (const { offset, run } of await this.#parts.log.read(next, to - next)) {
         for (; next < Math.min(offset + run.count, to); next++) {
+          if (this.#parts.log.isolation?.aborted.has(next) === true) continue;
           const index = next - offset;
           yield {
             offset: next,

@@ -60,11 +60,13 @@ export interface Dispatcher {
   /** Delivers all that can be delivered now. */
   dispatch(): void;
   /** The cursor has just taken this entry as acknowledged. */
-  acknowledged(offset: number, by: Consumer): void;
+  acknowledged(offset: number, by: Consumer | undefined): void;
   /** The cursor may have taken some messages of this batch as acknowledged, but not all. */
-  partlyAcknowledged(offset: number, by: Consumer): void;
+  partlyAcknowledged(offset: number, by: Consumer | undefined): void;
   /** The cursor's floor has jumped over entries that were not acknowledged one by one. */
   skipped(): void;
   /** Without offsets, all that the consumer has not acknowledged. */
   redeliver(consumer: Consumer, offsets?: readonly number[]): void;
+  /** A transaction that had acknowledged this entry has aborted. */
+  offerAgain(offset: number): void;
 }

@@ -104,7 +104,7 @@ export class EntrySupply {
   }
 
   giveBack(offset: number): void {
-    this.#returned.add(offset);
+    if (offset < this.#readOffset) this.#returned.add(offset);
   }
 
   /** Lets go of all below the cursor's floor. */

@@ -1,6 +1,6 @@
 import { type AckSet, type Cursor, unackedIn } from '../../log/cursor.ts';
 import type { OffsetSet } from '../../log/offset-set.ts';
-import type { LogRun, TopicLog } from '../../log/topic-log.ts';
+import { type LogRun, stableOffset, type TopicLog } from '../../log/topic-log.ts';
 import { messageOf } from '../../platform/errors.ts';
 import type { Runtime } from '../../platform/runtime.ts';
 import type { Verdict } from '../../plugins/entry-judge.ts';
@@ -64,7 +64,7 @@ export class EntryWindow implements Delivery {
   }
 
   get endOffset(): number {
-    return this.#parts.log.endOffset;
+    return stableOffset(this.#parts.log);
   }
 
   get fetching(): boolean {
@@ -97,6 +97,8 @@ export class EntryWindow implements Delivery {
 
   /** Asks the entry filters about the current entry. One that they reject is acknowledged here. */
   screen(consumer: Consumer): Verdict {
+    // If the transaction that has acknowledged it aborts, it is offered again.
+    if (this.#parts.cursor.holds?.covers(this.offset) === true) return 'reject';
     const verdict = this.#gate.judge(this, consumer);
     if (verdict === 'reject') this.#parts.cursor.ack(this.offset);
     return verdict;
@@ -104,7 +106,8 @@ export class EntryWindow implements Delivery {
 
   /** Delivers the current entry, and gives the number of messages in it that are still unacknowledged. */
   deliverTo(consumer: Consumer, redeliveryCount: number): number {
-    const ackSet = (this.ackSet = this.#parts.cursor.ackSet(this.offset));
+    const { cursor } = this.#parts;
+    const ackSet = (this.ackSet = cursor.holds?.ackSet(this.offset) ?? cursor.ackSet(this.offset));
     const messages =
       ackSet === undefined ? summary.messageCount : Math.min(unackedIn(ackSet), summary.messageCount);
     this.redeliveryCount = redeliveryCount;

@@ -93,13 +93,13 @@ export class KeySharedDispatcher implements Dispatcher {
     this.supply.finish();
   }
 
-  acknowledged(offset: number, by: Consumer): void {
+  acknowledged(offset: number, by: Consumer | undefined): void {
     this.pending.acknowledged(offset, by, this.#released);
     // Its place in a queue is dropped when its turn comes.
     if (this.#waiting.size > 0) this.#waiting.delete(offset);
   }
 
-  partlyAcknowledged(offset: number, by: Consumer): void {
+  partlyAcknowledged(offset: number, by: Consumer | undefined): void {
     this.pending.partlyAcknowledged(offset, by);
   }
 
@@ -113,6 +113,11 @@ export class KeySharedDispatcher implements Dispatcher {
 
   redeliver(consumer: Consumer, offsets?: readonly number[]): void {
     this.pending.takeBack(consumer, offsets, this.#cameBack);
+  }
+
+  offerAgain(offset: number): void {
+    if (!this.pending.recall(offset, this.#cameBack) && !this.#waiting.has(offset))
+      this.supply.giveBack(offset);
   }
 
   #deliverWaiting(): void {

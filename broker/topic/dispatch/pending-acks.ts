@@ -70,7 +70,7 @@ export class PendingAcks {
   }
 
   /** Some messages of a batch no longer count. */
-  partlyAcknowledged(offset: number, by: Consumer): void {
+  partlyAcknowledged(offset: number, by: Consumer | undefined): void {
     const ackSet = this.#context.cursor.ackSet(offset);
     const holder = this.#holderOf(offset, by);
     if (ackSet === undefined || holder === undefined) return;
@@ -81,9 +81,9 @@ export class PendingAcks {
     this.#count(holder, change);
   }
 
-  acknowledged(offset: number, by: Consumer, released?: Released): void {
+  acknowledged(offset: number, by: Consumer | undefined, released?: Released): void {
     if (this.#redeliveries.size > 0) this.#redeliveries.delete(offset);
-    if (this.#release(by, offset, released)) return;
+    if (by !== undefined && this.#release(by, offset, released)) return;
     const holder = this.#holderOf(offset, by);
     if (holder !== undefined) this.#release(holder, offset, released);
   }
@@ -109,13 +109,20 @@ export class PendingAcks {
     consumer.redelivered.add(before - consumer.unackedMessages, 0);
   }
 
+  /** Takes the entry back from whichever consumer holds it. False if none does. */
+  recall(offset: number, released: Released): boolean {
+    const holder = this.#holderOf(offset, undefined);
+    if (holder !== undefined) this.takeBack(holder, [offset], released);
+    return holder !== undefined;
+  }
+
   forEach(visit: Released): void {
     for (const [holder, held] of this.#held)
       held.forEach((packed, offset) => visit(offset, packed % slotCount, holder));
   }
 
-  #holderOf(offset: number, likely: Consumer): Consumer | undefined {
-    if (this.#held.get(likely)?.has(offset) === true) return likely;
+  #holderOf(offset: number, likely: Consumer | undefined): Consumer | undefined {
+    if (likely !== undefined && this.#held.get(likely)?.has(offset) === true) return likely;
     for (const [holder, held] of this.#held) if (held.has(offset)) return holder;
     return undefined;
   }

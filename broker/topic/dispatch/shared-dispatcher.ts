@@ -77,11 +77,11 @@ export class SharedDispatcher implements Dispatcher {
     supply.finish();
   }
 
-  acknowledged(offset: number, by: Consumer): void {
+  acknowledged(offset: number, by: Consumer | undefined): void {
     this.pending.acknowledged(offset, by);
   }
 
-  partlyAcknowledged(offset: number, by: Consumer): void {
+  partlyAcknowledged(offset: number, by: Consumer | undefined): void {
     this.pending.partlyAcknowledged(offset, by);
   }
 
@@ -98,6 +98,10 @@ export class SharedDispatcher implements Dispatcher {
     this.pending.takeBack(consumer, offsets, this.#giveBack);
     // They must not overtake earlier chunks that have just come back.
     this.#returnSetAside(consumer);
+  }
+
+  offerAgain(offset: number): void {
+    if (!this.pending.recall(offset, this.#giveBack)) this.supply.giveBack(offset);
   }
 
   #deliver(consumer: Consumer): void {

@@ -101,10 +101,9 @@ export class SingleActiveDispatcher implements Dispatcher {
       if (verdict === 'reschedule')
         return this.#pauseFor(settings.dispatcherEntryFilterRescheduledMessageDelay);
       this.#readOffset = window.offset + 1;
-      if (verdict === 'reject') continue;
-      if (window.offset < (this.#compacted?.view.info.horizon ?? 0))
+      if (wanted && window.offset < (this.#compacted?.view.info.horizon ?? 0))
         this.#compactedPending.add(window.offset);
-      window.deliverTo(consumer, 0);
+      if (verdict === 'accept') window.deliverTo(consumer, 0);
     }
     if (this.#compacted !== undefined) this.#passCompactedOut(this.#compacted);
   }
@@ -118,6 +117,10 @@ export class SingleActiveDispatcher implements Dispatcher {
   /** Order matters here, so one entry cannot come again without those after it. */
   redeliver(consumer: Consumer): void {
     if (consumer === this.active) this.#readOffset = 0;
+  }
+
+  offerAgain(offset: number): void {
+    this.#readOffset = Math.min(this.#readOffset, offset);
   }
 
   #moveToNext(endOffset: number): boolean {

@@ -1,6 +1,15 @@
 import { compareIds, type Expectations, type HistoryEvent, idText, type MessageId } from './history.ts';
 
-export type Rule = 'lost' | 'order' | 'duplicate' | 'payload' | 'ackUndone' | 'progress';
+export type Rule =
+  | 'lost'
+  | 'order'
+  | 'duplicate'
+  | 'payload'
+  | 'ackUndone'
+  | 'progress'
+  | 'abortedRead'
+  | 'torn'
+  | 'lostCommit';
 
 export interface Violation {
   readonly rule: Rule;

@@ -1,11 +1,23 @@
 import { startDecommission } from '../../../broker/ledger/repair/decommission.ts';
 import { sleep } from '../../../broker/platform/clock.ts';
-import type { SimulatedBrokers } from './simulated-brokers.ts';
 import type { BookieMachine, SimulatedCluster } from './simulated-cluster.ts';
 import { metadataHost } from './simulated-metadata.ts';
+import type { SimulatedProcess } from './simulated-process.ts';
 
 /** A fault begins when it is called, and gives the function that ends it. */
 type Fault = () => (() => void) | void;
+
+interface BrokerProcess {
+  readonly process: SimulatedProcess;
+  unload(): Promise<void>;
+}
+
+interface Brokers {
+  readonly all: readonly BrokerProcess[];
+  readonly owner: BrokerProcess;
+  moveLease(): void;
+  restart(broker: BrokerProcess): unknown;
+}
 
 export interface FaultBudget {
   /** The one bookie whose synced data may be destroyed. There is none if an entry may have only one copy. */
@@ -15,11 +27,7 @@ export interface FaultBudget {
 }
 
 /** Everything that can go wrong, by name. */
-export function faultsOf(
-  cluster: SimulatedCluster,
-  brokers: SimulatedBrokers,
-  { victim, hasSpare }: FaultBudget,
-) {
+export function faultsOf(cluster: SimulatedCluster, brokers: Brokers, { victim, hasSpare }: FaultBudget) {
   const { world, network } = cluster;
   let departed: BookieMachine | undefined;
   let spareUsed = !hasSpare;
@@ -32,7 +40,7 @@ export function faultsOf(
   const restart = (machine: BookieMachine) => () => {
     if (!machine.process.alive && machine !== departed) void machine.start();
   };
-  const stopOwner = (stop: (owner: SimulatedBrokers['owner']) => () => void) => {
+  const stopOwner = (stop: (owner: BrokerProcess) => () => void) => {
     const end = stop(brokers.owner);
     if (!world.oneIn(4)) world.clock.after(world.between(0, 1500), () => brokers.moveLease());
     return end;

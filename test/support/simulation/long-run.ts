@@ -1,14 +1,16 @@
-// npm run simulate -- [--from SEED] [--seeds COUNT] [--transcript]
+// npm run simulate -- [--from SEED] [--seeds COUNT] [--transactions] [--transcript]
 
 import { setImmediate } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { describeViolations } from '../checker/checker.ts';
 import { simulate } from './scenario.ts';
+import { simulateTransactions } from './transaction-scenario.ts';
 
 const { values } = parseArgs({
   options: {
     from: { type: 'string', default: '0' },
     seeds: { type: 'string', default: '10000' },
+    transactions: { type: 'boolean', default: false },
     transcript: { type: 'boolean', default: false },
   },
 });
@@ -21,13 +23,11 @@ if (!Number.isInteger(from) || !Number.isInteger(seeds) || seeds < 1) {
 let seed = from;
 const failed = new Set<number>();
 // Faults that never bite would prove nothing.
-const unseen = new Set([
-  'ensemble changed',
-  'ledger recovered',
-  'lost the topic',
-  'copy moved',
-  'copy mended',
-]);
+const unseen = new Set(
+  values.transactions
+    ? ['ledger recovered', 'cannot end a transaction yet']
+    : ['ensemble changed', 'ledger recovered', 'lost the topic', 'copy moved', 'copy mended'],
+);
 const fail = (text: string) => {
   failed.add(seed);
   console.log(`seed ${seed} failed:\n${text}`);
@@ -35,7 +35,7 @@ const fail = (text: string) => {
 process.on('unhandledRejection', (error: Error) => fail(`unhandled: ${error.stack}`));
 
 for (; seed < from + seeds; seed++) {
-  const { violations, troubles, world } = await simulate(seed);
+  const { violations, troubles, world } = await (values.transactions ? simulateTransactions : simulate)(seed);
   await setImmediate();
   for (const { message } of world.lines) unseen.delete(message);
   if (values.transcript) console.log(world.transcript());

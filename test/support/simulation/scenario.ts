@@ -32,7 +32,11 @@ const shapes = [
 /** What production code logs when it has caught an error that no fault explains. */
 const signsOfBugs = /Broken invariant|Cannot read properties|is not a function|is not iterable|out of range/;
 
-function settingsFor(
+export function bugsIn(world: World) {
+  return world.lines.map(({ fields }) => String(fields.cause)).filter((cause) => signsOfBugs.test(cause));
+}
+
+export function settingsFor(
   world: World,
   [, ensembleSize, writeQuorum, ackQuorum]: number[],
 ): Partial<ClusterSettings> {
@@ -117,10 +121,7 @@ class Scenario {
     );
     const violations = this.#violations();
     const troubles = violations.length > 0 ? [] : await this.#unrepaired();
-    const bugs = world.lines
-      .map(({ fields }) => String(fields.cause))
-      .filter((cause) => signsOfBugs.test(cause));
-    return { violations, troubles: [...troubles, ...bugs] };
+    return { violations, troubles: [...troubles, ...bugsIn(world)] };
   }
 
   async #setUp() {

@@ -13,6 +13,7 @@ import { subscriptionCommands } from './subscriptions.ts';
 import { tenantCommands } from './tenants.ts';
 import { topicUpkeepCommands } from './topic-upkeep.ts';
 import { topicCommands } from './topics.ts';
+import { transactionCommands } from './transactions.ts';
 
 export const groups: readonly Group[] = [
   { names: 'clusters', summary: 'the clusters that this one knows', commands: clusterCommands },
@@ -45,6 +46,7 @@ export const groups: readonly Group[] = [
     commands: topicPolicyCommands,
   },
   { names: 'schemas', summary: 'the schemas of topics', commands: schemaCommands },
+  { names: 'transactions', summary: 'transactions and their coordinators', commands: transactionCommands },
   { names: 'brokers', summary: 'brokers, their health and their settings', commands: brokerCommands },
   { names: 'broker-stats', summary: 'the figures of one broker', commands: brokerStatsCommands },
   { names: 'bookies', summary: 'storage nodes, their racks and their repair', commands: bookieCommands },

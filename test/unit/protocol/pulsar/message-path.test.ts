@@ -61,6 +61,8 @@ test('a send is read in place as its schema reads it', () => {
       producerId: sent.producerId,
       sequenceId: sent.sequenceId,
       highestSequenceId: sent.highestSequenceId ?? -1,
+      transactionLeastBits: sent.transactionLeastBits ?? 0,
+      transactionMostBits: sent.transactionMostBits ?? 0,
       inTransaction: Boolean(sent.transactionLeastBits || sent.transactionMostBits),
     });
   });
