@@ -14,3 +14,8 @@ export function cpuSeconds(pid: number) {
 export function residentBytes(pid: number) {
   return Number(/^VmRSS:\s+(\d+) kB$/m.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))![1]) * 1024;
 }
+
+/** What it has sent to the disk or left in the page cache for the disk, in whole pages. */
+export function writtenBytes(pid: number) {
+  return Number(/^write_bytes: (\d+)$/m.exec(readFileSync(`/proc/${pid}/io`, 'utf8'))![1]);
+}

@@ -1,4 +1,5 @@
 import { availableParallelism, cpus } from 'node:os';
+import { standings } from './comparison/standings.ts';
 import { median, ratio, type Results, spread } from './results.ts';
 import { judge } from './targets.ts';
 
@@ -23,6 +24,18 @@ export function report(results: Results) {
   const peers = loads.filter(({ server }) => server !== 'standalone');
   return [
     `${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.versions.node}. Medians; in brackets, the range of the runs as a share of the median.`,
+    ...table(
+      ['Workload', 'Measure', 'Geminga', 'Pulsar', 'NATS', 'Over Pulsar', 'Target'],
+      standings(results.compared ?? {}).map(({ workload, label, figures, ratio, target }) => [
+        workload,
+        label,
+        ...[figures.geminga, figures.pulsar, figures.nats].map((one) =>
+          one ? `${figure(one.median)} (${percent(one.spread || 0)})` : '',
+        ),
+        ratio === undefined ? '' : figure(ratio),
+        target ? `${target.bound} ${target.limit}` : '',
+      ]),
+    ),
     ...table(
       ['Workload', 'Server', 'Entries/s', 'MB/s', 'CPU µs/entry', 'Generator CPU'],
       loads.map(({ workload, server, samples }) => [

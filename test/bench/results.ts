@@ -1,3 +1,4 @@
+import type { Samples } from './comparison/standings.ts';
 import type { LoadSample, StartupSample } from './measure.ts';
 
 /** A measured value with its target. */
@@ -13,6 +14,7 @@ export interface Results {
   /** Of standalone. */
   startups: StartupSample[];
   figures?: Figure[];
+  compared?: Samples;
 }
 
 export function median(values: number[]) {

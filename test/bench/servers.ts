@@ -31,14 +31,11 @@ export const floor: Server = {
   },
 };
 
-export const standalone: Server = {
-  name: 'standalone',
-  supports: () => true,
-  start: (dataDir, profilePath) =>
-    startRole('standalone', {
-      dataDir,
-      command: [process.execPath, ...profileFlags(profilePath), gemingaMain],
-    }),
-};
+export function startStandalone(dataDir: string, profilePath?: string) {
+  const command = [process.execPath, ...profileFlags(profilePath), gemingaMain];
+  return startRole('standalone', { dataDir, command });
+}
+
+export const standalone: Server = { name: 'standalone', supports: () => true, start: startStandalone };
 
 export const servers = [floor, standalone];

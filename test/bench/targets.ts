@@ -1,3 +1,4 @@
+import { standings } from './comparison/standings.ts';
 import type { StartupSample } from './measure.ts';
 import { median, ratio, type Results } from './results.ts';
 
@@ -16,13 +17,13 @@ const targets: Target[] = [
   {
     name: 'CPU per 100 B entry, over the floor',
     bound: 'at most',
-    limit: 5,
+    limit: 3,
     measure: (results) => ratio(results, '100b', 'floor', 'cpuMicrosPerEntry'),
   },
   {
     name: 'MB/s with 128 KiB entries, over the floor',
     bound: 'at least',
-    limit: 0.7,
+    limit: 0.85,
     measure: (results) => ratio(results, '128kib', 'floor', 'megabytesPerSecond'),
   },
   { name: 'Seconds from spawn to ready', bound: 'at most', limit: 1, measure: startup('readySeconds') },
@@ -34,7 +35,12 @@ export function judge(results: Results) {
     const value = measure(results);
     return value === undefined ? [] : [{ ...target, value }];
   });
-  return [...measured, ...(results.figures ?? [])].map((one) => ({
+  const compared = standings(results.compared ?? {}).flatMap(({ workload, label, ratio: value, target }) =>
+    value === undefined || target === undefined
+      ? []
+      : [{ name: `${workload}: ${label}, over Pulsar's`, value, ...target }],
+  );
+  return [...compared, ...measured, ...(results.figures ?? [])].map((one) => ({
     ...one,
     met: one.bound === 'at most' ? one.value <= one.limit : one.value >= one.limit,
   }));

@@ -14,6 +14,8 @@ export interface ClusterOptions {
   brokerSettings?: Settings;
   proxySettings?: Settings;
   etcdTls?: ServerIdentity;
+  /** Where the bookies keep their data. */
+  parentDirectory?: string;
 }
 
 /** For a test that is not about failover, so that a busy machine does not pass for an outage. */
@@ -30,7 +32,7 @@ export async function startCluster({
   ...options
 }: ClusterOptions = {}) {
   const etcd = await startEtcd(options.etcdTls);
-  const directory = temporaryDirectory();
+  const directory = temporaryDirectory(options.parentDirectory);
   const metadataStoreUrl = `etcd:${etcd.url}`;
   const everStarted: RunningRole[] = [];
   const lists = { bookies: [] as RunningRole[], brokers: [] as RunningRole[], proxies: [] as RunningRole[] };

@@ -15,7 +15,11 @@ const keptOutputCharacters = 32_000;
 const startTimeoutMs = 90_000;
 
 /** Starts a server and waits until `isReady` says true. The server dies with this process. */
-export async function startDaemon(program: string, args: string[], isReady: () => Promise<boolean>) {
+export async function startDaemon(
+  program: string,
+  args: string[],
+  isReady: (output: string) => boolean | Promise<boolean>,
+) {
   const child = spawn('setpriv', ['--pdeathsig', 'KILL', program, ...args], {
     stdio: ['ignore', 'pipe', 'pipe'],
   });
@@ -40,7 +44,7 @@ export async function startDaemon(program: string, args: string[], isReady: () =
   };
 
   const deadline = Date.now() + startTimeoutMs;
-  while (!(await isReady().catch(() => false))) {
+  while (!(await Promise.resolve(isReady(output)).catch(() => false))) {
     if (!running || Date.now() > deadline) {
       await daemon.stop('SIGKILL');
       throw new Error(`${basename(program)} did not start:\n${output.slice(-4000)}`);

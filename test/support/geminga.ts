@@ -29,8 +29,8 @@ const portSettings = {
   websocket: ['webServicePort'],
 };
 
-export function temporaryDirectory() {
-  const path = mkdtempSync(join(tmpdir(), 'geminga-'));
+export function temporaryDirectory(parent = tmpdir()) {
+  const path = mkdtempSync(join(parent, 'geminga-'));
   return { path, remove: () => rmSync(path, { recursive: true, force: true }) };
 }
 

@@ -1,9 +1,9 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { run } from '../command.ts';
 import { freePorts, startDaemon } from '../daemon.ts';
 import type { Settings } from '../geminga.ts';
-import { openedPackages } from './apache-pulsar.ts';
+import { openedPackages, writeSettings } from './apache-pulsar.ts';
 import { installJars } from './maven.ts';
 import { lightJvm, type ZooKeeper } from './zookeeper.ts';
 
@@ -29,14 +29,8 @@ async function javaArguments(zookeeper: ZooKeeper, directory: string, settings: 
     ledgerDirectories: join(directory, 'ledgers'),
     ...settings,
   };
-  const file = join(directory, 'bookie.conf');
   mkdirSync(directory, { recursive: true });
-  writeFileSync(
-    file,
-    Object.entries(all)
-      .map(([name, value]) => `${name}=${value}\n`)
-      .join(''),
-  );
+  const file = writeSettings(join(directory, 'bookie.conf'), all);
   const opens = openedPackages.map((name) => `--add-opens=${name}=ALL-UNNAMED`);
   const memory = ['-Xmx256m', '-XX:MaxDirectMemorySize=512m'];
   // A bookie cannot make an id of the loopback interface's IPv6 address.

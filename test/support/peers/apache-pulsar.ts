@@ -49,6 +49,26 @@ export function installApachePulsar() {
   );
 }
 
+export function writeSettings(path: string, settings: Settings) {
+  const lines = Object.entries(settings).map(([name, value]) => `${name}=${value}\n`);
+  writeFileSync(path, lines.join(''));
+  return path;
+}
+
+/** What `java` needs before the name of any of Pulsar's programs. */
+export async function pulsarJvm(directory: string) {
+  const logFile = join(directory, 'log4j2.properties');
+  writeFileSync(logFile, logSettings);
+  return [
+    ...openedPackages.map((name) => `--add-opens=${name}=ALL-UNNAMED`),
+    '-Dio.netty.tryReflectionSetAccessible=true',
+    '-Djava.net.preferIPv4Stack=true',
+    `-Dlog4j2.configurationFile=${logFile}`,
+    '-Xmx2g',
+    ...['-cp', await installApachePulsar()],
+  ];
+}
+
 export interface RunningPulsar {
   pid: number;
   serviceUrl: string;
@@ -60,27 +80,20 @@ export interface RunningPulsar {
 
 /** Runs Apache Pulsar standalone on loopback. Its log is `pulsar.log` in the data directory. */
 export async function startApachePulsar(dataDir: string, settings: Settings = {}): Promise<RunningPulsar> {
-  const classPath = await installApachePulsar();
   const all = {
     ...standaloneSettings,
     brokerServicePort: await freePort(),
     webServicePort: await freePort(),
     ...settings,
   };
-  const lines = Object.entries(all).map(([name, value]) => `${name}=${value}\n`);
-  writeFileSync(join(dataDir, 'standalone.conf'), lines.join(''));
-  writeFileSync(join(dataDir, 'log4j2.properties'), logSettings);
+  writeSettings(join(dataDir, 'standalone.conf'), all);
   const logPath = join(dataDir, 'pulsar.log');
   const log = openSync(logPath, 'a');
   const child = spawn(
     'java',
     [
-      ...openedPackages.map((name) => `--add-opens=${name}=ALL-UNNAMED`),
-      '-Dio.netty.tryReflectionSetAccessible=true',
-      '-Djava.net.preferIPv4Stack=true',
-      '-Dlog4j2.configurationFile=log4j2.properties',
-      '-Xmx2g',
-      ...['-cp', classPath, 'org.apache.pulsar.PulsarStandaloneStarter'],
+      ...(await pulsarJvm(dataDir)),
+      'org.apache.pulsar.PulsarStandaloneStarter',
       ...['--config', 'standalone.conf', '--no-functions-worker', '--no-stream-storage'],
     ],
     { cwd: dataDir, stdio: ['ignore', log, log] },
@@ -97,7 +110,7 @@ export async function startApachePulsar(dataDir: string, settings: Settings = {}
         if (!response.ok) throw new Error(`Apache Pulsar is not ready: ${await response.text()}`);
       },
       240_000,
-      500,
+      200,
     );
   } catch (error) {
     child.kill('SIGKILL');
