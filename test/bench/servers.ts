@@ -1,5 +1,5 @@
 import { basename, dirname } from 'node:path';
-import { gemingaMain, startRole } from '../support/geminga.ts';
+import { gemingaMain, type Settings, startRole } from '../support/geminga.ts';
 import { startScript } from './children.ts';
 import type { Workload } from './workloads.ts';
 
@@ -31,9 +31,9 @@ export const floor: Server = {
   },
 };
 
-export function startStandalone(dataDir: string, profilePath?: string) {
+export function startStandalone(dataDir: string, profilePath?: string, settings: Settings = {}) {
   const command = [process.execPath, ...profileFlags(profilePath), gemingaMain];
-  return startRole('standalone', { dataDir, command });
+  return startRole('standalone', { dataDir, command, settings });
 }
 
 export const standalone: Server = { name: 'standalone', supports: () => true, start: startStandalone };

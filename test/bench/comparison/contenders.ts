@@ -40,6 +40,8 @@ const apacheBookieSettings = {
   gcWaitTime: 60_000,
 };
 
+const tidying = { forceDeleteNamespaceAllowed: true };
+
 const threeCopies = {
   managedLedgerDefaultEnsembleSize: 3,
   managedLedgerDefaultWriteQuorum: 3,
@@ -79,12 +81,14 @@ export const standalones: Contender[] = [
   {
     name: 'geminga',
     compileSeconds: 0,
-    start: async (dataDir, profilePath) => single(await startStandalone(dataDir, profilePath), 'SIGTERM'),
+    start: async (dataDir, profilePath) =>
+      single(await startStandalone(dataDir, profilePath, tidying), 'SIGTERM'),
   },
   {
     name: 'pulsar',
     compileSeconds: 120,
-    start: async (dataDir) => single(await startApachePulsar(dataDir, apacheBookieSettings), 'SIGKILL'),
+    start: async (dataDir) =>
+      single(await startApachePulsar(dataDir, { ...apacheBookieSettings, ...tidying }), 'SIGKILL'),
   },
   {
     name: 'nats',

@@ -22,12 +22,14 @@ async function create(contest: Contest, entrant: Entrant, topics: number) {
   const namespace = `public/many-${namespaces++}`;
   await entrant.admin('PUT', `namespaces/${namespace}`);
   const { load, ...figures } = await passThrough(contest, entrant, namespace, topics);
-  async function unload() {
+  /** A namespace that is kept is only unloaded. */
+  async function end(kept: boolean) {
     await load.close();
-    await entrant.admin('PUT', `namespaces/${namespace}/unload`);
+    if (kept) await entrant.admin('PUT', `namespaces/${namespace}/unload`);
+    else await entrant.admin('DELETE', `namespaces/${namespace}?force=true`);
     await entrant.settle();
   }
-  return { namespace, figures, unload };
+  return { namespace, figures, end };
 }
 
 export async function measureManyTopics(contest: Contest, entrants: Entrant[]) {
@@ -35,20 +37,20 @@ export async function measureManyTopics(contest: Contest, entrants: Entrant[]) {
   const restarts = new Map<string, string>();
   for (const entrant of entrants) {
     await warmUp(contest, entrant, async () => {
-      const { figures, unload } = await create(contest, entrant, 1000);
-      await unload();
+      const { figures, end } = await create(contest, entrant, 1000);
+      await end(false);
       return figures.rate;
     });
   }
   for (const [name, topics] of chosen) {
-    await alternate(contest, name, entrants, async (entrant) => {
-      const { namespace, figures, unload } = await create(contest, entrant, topics);
+    await alternate(contest, name, entrants, async (entrant, run) => {
+      const { namespace, figures, end } = await create(contest, entrant, topics);
       await entrant.settle();
       const cpuBefore = entrant.cpuSeconds();
       await sleep(idleSeconds * 1000, undefined, { signal: contest.signal });
       const idleCpu = ((entrant.cpuSeconds() - cpuBefore) / idleSeconds) * 100;
       const memory = entrant.residentMegabytes();
-      await unload();
+      await end(run === contest.runs);
       restarts.set(`${name} ${entrant.name}`, namespace);
       return { ...figures, idleCpu, memory };
     });

@@ -1,6 +1,8 @@
 import io.nats.client.*;
 import io.nats.client.api.*;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 
 /** One file stream with a durable consumer for each subscription. */
@@ -8,6 +10,7 @@ final class NatsTransport implements Transport {
   private final Connection connection;
   private final JetStream stream;
   private final String name;
+  private final List<MessageConsumer> consumers = new ArrayList<>();
 
   NatsTransport(Shape shape, Receiver receiver) throws Exception {
     name = shape.topic();
@@ -36,15 +39,13 @@ final class NatsTransport implements Transport {
               .ackWait(Duration.ofMinutes(2))
               .maxAckPending(50_000)
               .build();
-      stream
-          .getStreamContext(name)
-          .createOrUpdateConsumer(consumer)
-          .consume(
-              ConsumeOptions.builder().batchSize(1000).build(),
-              message -> {
-                message.ack();
-                receiver.received(subscription, message.getData());
-              });
+      MessageHandler handler =
+          message -> {
+            message.ack();
+            receiver.received(subscription, message.getData());
+          };
+      ConsumerContext context = stream.getStreamContext(name).createOrUpdateConsumer(consumer);
+      consumers.add(context.consume(ConsumeOptions.builder().batchSize(1000).build(), handler));
     }
   }
 
@@ -55,6 +56,7 @@ final class NatsTransport implements Transport {
 
   @Override
   public void close() throws Exception {
+    for (MessageConsumer consumer : consumers) consumer.close();
     connection.jetStreamManagement().deleteStream(name);
     connection.close();
   }
