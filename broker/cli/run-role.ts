@@ -2,6 +2,7 @@ import { constants } from 'node:os';
 import { resolve } from 'node:path';
 import { SystemClock } from '../platform/clock.ts';
 import { GemingaError, messageOf } from '../platform/errors.ts';
+import { keepHeapHeadroom } from '../platform/heap-headroom.ts';
 import type { Logger } from '../platform/logger.ts';
 import { startOtlpExport } from '../platform/metrics/otlp.ts';
 import { processMetrics } from '../platform/metrics/process-metrics.ts';
@@ -119,6 +120,7 @@ export async function runRole(
     if (exporting !== undefined) parts.push(exporting);
     const started = await Promise.race([role.start(context, settings), stopping.then(() => undefined)]);
     if (started !== undefined) {
+      keepHeapHeadroom();
       // Scripts wait for this line, so no logLevel hides it.
       createLogger('info').info('ready', { role: name, version, ...started.addresses });
       if (started.greeting !== undefined) process.stdout.write(started.greeting);
