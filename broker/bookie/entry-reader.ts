@@ -80,7 +80,7 @@ export class EntryReader {
       settings.fileInfoMaxIdleTime * 1000,
     );
     this.#options = options;
-    this.source = { files, tables: new RunTables(disk, runtime.logger, home) };
+    this.source = { files, tables: new RunTables(disk, files, runtime.logger, home) };
     this.#windows = new ReadWindows(files, settings.dbStorage_readAheadCacheMaxSizeMb * mebibyte);
   }
 
@@ -120,8 +120,8 @@ export class EntryReader {
     this.source.tables.clear();
   }
 
-  forget(log: EntryLog): Promise<void> {
-    return this.source.files.release(log.path);
+  async forget(log: EntryLog): Promise<void> {
+    await Promise.all([log.path, log.indexPath].map((path) => this.source.files.release(path)));
   }
 
   close(): Promise<void> {

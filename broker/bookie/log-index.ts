@@ -13,6 +13,7 @@ import { type Disk, withFile } from '../platform/disk.ts';
 import { masterKeyBytes } from '../protocol/bookkeeper/wire.ts';
 import { type EntryLog, type StoredTable, tableOf } from './entry-log.ts';
 import { checkPreamble, encodePreamble, magic, preambleBytes } from './log-format.ts';
+import type { OpenFiles } from './open-files.ts';
 import { encodedRunBytes, RunTable } from './run-table.ts';
 
 const countAt = preambleBytes + 4;
@@ -87,12 +88,12 @@ export function loadSummaries(disk: Disk, log: EntryLog): Promise<boolean> {
 
 /** Undefined if the table is damaged. */
 export async function loadTable(
-  disk: Disk,
+  files: OpenFiles,
   log: EntryLog,
   stored: StoredTable,
 ): Promise<RunTable | undefined> {
   const length = stored.count * encodedRunBytes;
-  const bytes = await withFile(disk, log.indexPath, (file) => file.read(stored.position, length));
+  const bytes = await files.read(log.indexPath, stored.position, length);
   const intact = bytes.length === length && crc32c(bytes, 0, length, log.salt) === stored.crc;
   return intact ? RunTable.decode(bytes) : undefined;
 }

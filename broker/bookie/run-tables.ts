@@ -5,6 +5,7 @@ import { BoundedCache } from './bounded-cache.ts';
 import { EntryLog, type Home, type Segment, type StoredTable, tableOf } from './entry-log.ts';
 import { loadTable, writeIndex } from './log-index.ts';
 import { scanLog } from './log-scan.ts';
+import type { OpenFiles } from './open-files.ts';
 import { RunTable } from './run-table.ts';
 
 const cacheBytes = 16 * 1024 * 1024;
@@ -14,14 +15,16 @@ const runBytes = 48;
 /** Gives segments' run tables: from memory, from the index, or if that is damaged from the log itself. */
 export class RunTables {
   readonly #disk: Disk;
+  readonly #files: OpenFiles;
   readonly #logger: Logger;
   readonly #home: Home;
   readonly #cache = new BoundedCache<Segment, RunTable>(cacheBytes);
   /** The latest scan, which the other ledgers of its log share. It holds one log at a time. */
   readonly #rebuilt = new BoundedCache<EntryLog, EntryLog>(1);
 
-  constructor(disk: Disk, logger: Logger, home: Home) {
+  constructor(disk: Disk, files: OpenFiles, logger: Logger, home: Home) {
     this.#disk = disk;
+    this.#files = files;
     this.#logger = logger;
     this.#home = home;
   }
@@ -39,7 +42,7 @@ export class RunTables {
   }
 
   async #load({ log, ledgerId }: Segment, stored: StoredTable): Promise<RunTable> {
-    const table = await loadTable(this.#disk, log, stored).catch((error: unknown) => {
+    const table = await loadTable(this.#files, log, stored).catch((error: unknown) => {
       if (!hasCode(error, 'NotFound')) throw error;
     });
     if (table) return table;
@@ -60,6 +63,7 @@ export class RunTables {
     // With holes the old summaries are all that says what is missing, so they stay. Without, the new
     // index is laid out as the old was. Reads do not depend on its being written.
     if (!hasHoles && !log.retired) await Promise.allSettled([writeIndex(this.#disk, replay())]);
+    await this.#files.release(log.indexPath);
     return replay();
   }
 }

@@ -72,7 +72,8 @@ describe('files', () => {
 
   test('are shared, capped, and closed when idle', async () => {
     await node.client.ask(...range(5).map(() => readFrame(1, 0)));
-    expect(node.disk.openFiles).toBe(1);
+    // The log and its index.
+    expect(node.disk.openFiles).toBe(2);
     await ledgers.expectWhole(1);
     expect(node.disk.openFiles).toBe(3);
     for (let round = 0; round < 4; round++) {
