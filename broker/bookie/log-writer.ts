@@ -1,4 +1,4 @@
-import type { Timer } from '../platform/clock.ts';
+import { sleep, type Timer } from '../platform/clock.ts';
 import type { AppendableFile, Disk } from '../platform/disk.ts';
 import { messageOf } from '../platform/errors.ts';
 import type { Runtime } from '../platform/runtime.ts';
@@ -15,6 +15,9 @@ import type { WriteTail } from './write-tail.ts';
 /** How long after a sync the manifest learns of it. From then on, cutting it off the log is noticed. */
 export const markDelayMs = 1000;
 
+/** A sync costs far more CPU than an entry. A group with this much in it pays for its own, and does not wait. */
+const worthwhile = { entries: 64, bytes: 64 * 1024 };
+
 export interface LogWriterOptions {
   readonly runtime: Pick<Runtime, 'clock' | 'logger'>;
   readonly disk: Disk;
@@ -22,6 +25,7 @@ export interface LogWriterOptions {
   readonly space: Pick<DiskWatch, 'maxLogBytes' | 'maxGroupBytes' | 'check'>;
   readonly tail: WriteTail;
   readonly metrics: BookieMetrics;
+  readonly syncIntervalMs: number;
   readonly writable: boolean;
   readonly onWritableChanged: () => void;
 }
@@ -109,6 +113,7 @@ export class LogWriter {
         continue;
       }
       const sinceMs = this.#gatheringSinceMs;
+      const startMs = this.#options.runtime.clock.monotonicMs();
       const group = this.#take()!;
       try {
         await this.#write(group, sinceMs);
@@ -117,8 +122,18 @@ export class LogWriter {
         continue;
       }
       group.end(status.ok);
+      await this.#letGather(startMs);
     }
     this.#draining = undefined;
+  }
+
+  /** Only if adds came during the last sync: a lone writer that awaits each answer is never held up. */
+  #letGather(lastStartMs: number): Promise<void> | undefined {
+    const { clock } = this.#options.runtime;
+    const next = this.#gathering;
+    if (next === undefined || next.entryCount >= worthwhile.entries || next.bytes >= worthwhile.bytes) return;
+    const leftMs = lastStartMs + this.#options.syncIntervalMs - clock.monotonicMs();
+    return leftMs > 0 ? sleep(clock, leftMs) : undefined;
   }
 
   #take(): Group | undefined {

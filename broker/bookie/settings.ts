@@ -91,6 +91,11 @@ export const bookieSettings = {
     { min: -1 },
     "A bookie closes a connection that leaves its reads' answers untaken for this long. 0 or less means never.",
   ),
+  journalMaxGroupWaitMSec: integerSetting(
+    1,
+    { min: 0, max: 1000 },
+    'While small adds keep coming, the least time from one sync to the next. An add to a resting disk never waits.',
+  ),
   dbStorage_writeCacheMaxSizeMb: integerSetting(
     4,
     { min: 0, max: 4096 },

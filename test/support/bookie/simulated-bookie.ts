@@ -66,7 +66,7 @@ export class SimulatedBookie {
 
   async connect() {
     return new BookieClient(await this.#network.connect('bookie', this.bookie.port), (work) =>
-      this.clock.run(work, 0),
+      this.clock.run(work, this.settings.journalMaxGroupWaitMSec),
     );
   }
 

@@ -127,6 +127,24 @@ describe('groups', () => {
     expect(node.disk.syncs - syncsBefore).toBe(2);
   });
 
+  test.each([
+    ['a few adds that come during a sync wait for more', 2, 1],
+    ['many do not', 64, 0],
+    ['nor does a writer that awaits each answer', 0, 0],
+  ])('%s', async (_name, during, waitMs) => {
+    await node.client.add(1, 0, 'opens the log');
+    const startMs = node.clock.monotonicMs();
+    const release = node.holdSyncs();
+    for (const id of range(1 + during)) {
+      node.client.send(addFrame(2, id, 'x'));
+      await node.clock.settle();
+    }
+    release();
+    await node.client.take(1 + during);
+    await node.client.add(1, 1, 'last');
+    expect(node.clock.monotonicMs() - startMs).toBe(waitMs);
+  });
+
   test('interleaved ledgers are stored apart, at about 4 bytes an entry', async () => {
     await node.client.ask(
       ...range(1000).map((id) => addFrame(2 - (id % 2), id >> 1, (id % 2 ? 'A' : 'B').repeat(84))),
