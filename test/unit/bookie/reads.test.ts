@@ -80,7 +80,7 @@ describe('files', () => {
       await node.clock.advance(node.settings.fileInfoMaxIdleTime * 500);
       await node.client.read(1, 6);
     }
-    expect(node.disk.openFiles).toBe(1);
+    expect(node.disk.openFiles).toBe(2);
     await node.clock.advance(node.settings.fileInfoMaxIdleTime * 2000);
     expect(node.disk.openFiles).toBe(0);
   });
