@@ -74,6 +74,8 @@ export interface Declaration<S extends Scope, P extends Shapes, B, R> {
   readonly method: Method;
   readonly on: S;
   readonly access: Access;
+  /** Whether a request with this body takes a superuser, whatever `access` says. */
+  needsSuperuser?(body: B): boolean;
   /** What follows the target's own path, in both APIs. */
   readonly path?: string;
   /** The whole path, where it is not the target's and `path`. `false` leaves the operation out of that API. */

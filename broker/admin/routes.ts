@@ -92,6 +92,8 @@ async function handle(
     return reply.redirect(sameRequestAt(await webUrlOf(host, cluster, isSecure(request)), request), status);
   }
   const input = { params: parseEach(operation.params ?? {}, values, ''), body: bodyOf(operation, request) };
+  if (caller !== undefined && operation.needsSuperuser?.(input.body) === true)
+    await host.gate!.require(caller, 'superuser', {});
   const authoritative = values.authoritative === 'true';
   if (operation.relayed && !authoritative) return send(reply, await invoke(host, operation, target, input));
   try {

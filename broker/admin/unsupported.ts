@@ -3,7 +3,7 @@ const unsupportedWords = new Set(
   `allocator-stats allowedClusters allowedTopicPropertyKeysForMetrics analyzeBacklog antiAffinity backlog-quota-check
   bookieops broker-resource-availability dispatchRate dispatcherPauseOnAckStatePersistent
   encryptionRequired failureDomains functions getMessageIdByIndex mbeans migrate migration namespaceIsolationPolicies
-  offload offloadDeletionLagMs offloadPolicies offloadThreshold offloadThresholdInSeconds packages removeOffloadPolicies
+  packages
   resourcegroup resourcegroups scanOffloadedLedgers
   shadowTopics shutdown sink sinks source sources subscriptionTypesEnabled coordinatorInternalStats
   pendingAckInternalStats transactionBufferInternalStats worker worker-stats workers`.split(/\s+/),

@@ -4,6 +4,7 @@ import type { MetadataStore } from '../metadata/store.ts';
 import { GemingaError, messageOf } from '../platform/errors.ts';
 import type { Settings, SettingValues } from '../platform/settings.ts';
 import { namespaceSettings } from './namespaces.ts';
+import { offloadStoreSettings } from './offload-settings.ts';
 import type { TopicPolicies } from './policies.ts';
 import { brokerPolicies, policySettings } from './policy-settings.ts';
 import { without } from './properties.ts';
@@ -14,11 +15,13 @@ type Overrides = Readonly<Record<string, string>>;
 const path = '/admin/configuration';
 const overridesRecord = new RecordKind<{ values: Overrides }>(1);
 
-/** Quorums must fit each other and the bookies, and filters are loaded at the start. */
+/** Quorums must fit each other and the bookies, filters are loaded at the start, and a store's settings only hold together. */
 const fixed = /^(managedLedgerDefault|entryFilterNames$)/;
 const declared: Settings = { ...policySettings, ...namespaceSettings };
 
-export const dynamicSettingNames = Object.keys(declared).filter((name) => !fixed.test(name));
+export const dynamicSettingNames = Object.keys(declared).filter(
+  (name) => !fixed.test(name) && !Object.hasOwn(offloadStoreSettings, name),
+);
 
 /** The settings that can be changed for all brokers while they run. A value set here wins over each broker's own. */
 export class DynamicSettings {

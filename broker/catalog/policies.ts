@@ -1,5 +1,6 @@
 import type { Quorum } from '../ledger/quorum.ts';
 import type { BookieAffinity } from '../metadata/bookie-racks.ts';
+import type { StoreSpec } from '../platform/objects/object-store.ts';
 
 export const maxPartitions = 10_000;
 export const maxQuorumSize = 32;
@@ -10,6 +11,7 @@ export const quotaActions = [
   'consumer_backlog_eviction',
 ] as const;
 export const inactiveModes = ['delete_when_no_subscriptions', 'delete_when_subscriptions_caught_up'] as const;
+export const readPriorities = ['tiered-storage-first', 'bookkeeper-first'] as const;
 export const schemaStrategies = [
   'ALWAYS_INCOMPATIBLE',
   'ALWAYS_COMPATIBLE',
@@ -63,6 +65,13 @@ export interface TopicPolicies {
   readonly deduplication: boolean;
   readonly deduplicationSnapshotSeconds: number;
   readonly compactionThresholdBytes: number;
+  /** Where ledgers are offloaded to from now on. */
+  readonly offloadStore: StoreSpec | undefined;
+  /** For these three, a number below 0 is never. */
+  readonly offloadThresholdBytes: number;
+  readonly offloadThresholdSeconds: number;
+  readonly offloadDeletionLagMs: number;
+  readonly offloadReadPriority: (typeof readPriorities)[number];
   /** Delays end on time whatever `tickMs` says: it is the most that they may be late, and is kept for those who read it. */
   readonly delayedDelivery: {
     readonly active: boolean;

@@ -9,6 +9,7 @@ import {
   type SettingValues,
   textSetting,
 } from '../platform/settings.ts';
+import { offloadSettings, offloadStoreSettings, storeIn } from './offload-settings.ts';
 import {
   inactiveModes,
   maxPartitions,
@@ -89,6 +90,8 @@ export const policySettings = {
     { min: 0, max: large },
     'A topic is compacted when this much of it is not. 0 is only by hand.',
   ),
+  ...offloadSettings,
+  ...offloadStoreSettings,
   delayedDeliveryEnabled: booleanSetting(
     true,
     'Whether Shared and Key_Shared subscriptions hold a message back until its delivery time.',
@@ -203,6 +206,11 @@ export function brokerPolicies(settings: Values): TopicPolicies {
     deduplication: settings.brokerDeduplicationEnabled,
     deduplicationSnapshotSeconds: settings.brokerDeduplicationSnapshotIntervalSeconds,
     compactionThresholdBytes: settings.brokerServiceCompactionThresholdInBytes,
+    offloadStore: storeIn(settings),
+    offloadThresholdBytes: settings.managedLedgerOffloadAutoTriggerSizeThresholdBytes,
+    offloadThresholdSeconds: settings.managedLedgerOffloadThresholdInSeconds,
+    offloadDeletionLagMs: settings.managedLedgerOffloadDeletionLagMs,
+    offloadReadPriority: settings.managedLedgerDataReadPriority,
     delayedDelivery: {
       active: settings.delayedDeliveryEnabled,
       tickMs: 1000,

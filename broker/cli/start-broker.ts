@@ -3,17 +3,20 @@ import { authenticationSettings, authorizationSettings } from '../auth/auth-sett
 import { createAuthenticator } from '../auth/authenticator.ts';
 import { brokerClientSettings, loadBrokerClient } from '../auth/broker-client.ts';
 import { checkGateSettings, Gate } from '../auth/gate.ts';
+import { storeIn } from '../catalog/offload-settings.ts';
 import { checkPolicySettings } from '../catalog/policy-settings.ts';
 import { Broker, type BrokerOptions, engineSettings } from '../cluster/broker.ts';
 import { brokerMetrics } from '../cluster/metrics/broker-metrics.ts';
 import { topicMetricsSettings } from '../cluster/metrics/topic-metrics.ts';
 import { consoleSettings } from '../console/console.ts';
-import { GemingaError } from '../platform/errors.ts';
+import { GemingaError, messageOf } from '../platform/errors.ts';
 import { refuseUpgrade } from '../platform/http-upgrade.ts';
 import { InProcessNetwork } from '../platform/in-process-network.ts';
 import { metricsAccessSettings } from '../platform/metrics/endpoint.ts';
 import type { MetricRegistry } from '../platform/metrics/registry.ts';
+import { credentialsIn, storeCredentialSettings, storeOpener } from '../platform/objects/open-store.ts';
 import { booleanSetting, type SettingValues } from '../platform/settings.ts';
+import { SystemDisk } from '../platform/system-disk.ts';
 import { tlsServerSettings } from '../platform/tls/tls-settings.ts';
 import { EntryFilters, entryFilterSettings } from '../plugins/entry-filters.ts';
 import { Servlets, servletSettings } from '../plugins/servlets.ts';
@@ -38,6 +41,7 @@ export const brokerSettings = {
   ...brokerClientSettings,
   brokerClientTlsEnabled: booleanSetting(false, 'Whether other brokers are reached only by TLS.'),
   ...engineSettings,
+  ...storeCredentialSettings,
   ...replicationSettings,
   ...transactionSettings,
   ...entryFilterSettings,
@@ -55,9 +59,18 @@ export function checkBrokerSettings(settings: BrokerSettings): void {
   checkPolicySettings(settings);
   checkGateSettings(settings);
   bindingsOf(settings, '');
+  try {
+    storeIn(settings);
+    credentialsIn(settings);
+  } catch (error) {
+    throw new GemingaError('InvalidSetting', messageOf(error));
+  }
 }
 
-export interface StartBrokerOptions extends Omit<BrokerOptions, 'address' | 'settings' | 'entryJudges'> {
+export interface StartBrokerOptions extends Omit<
+  BrokerOptions,
+  'address' | 'settings' | 'openStore' | 'entryJudges'
+> {
   readonly runtime: RoleRuntime;
   readonly metrics: MetricRegistry;
   readonly pluginSettings: PluginHost['pluginSettings'];
@@ -136,7 +149,12 @@ async function serve(
     ...addressOf(settings, advertisedAddress, doors.opened),
     ...(settings.authorizationEnabled && { authorizes: true }),
   };
-  const broker: Broker = new Broker({ ...options, address, replicate: (topic) => replication.attach(topic) });
+  const broker: Broker = new Broker({
+    ...options,
+    address,
+    openStore: storeOpener(new SystemDisk(), settings),
+    replicate: (topic) => replication.attach(topic),
+  });
   const replication = new Replication(runtime, settings, options.clusterName, broker.catalog);
   const gate = authenticator && new Gate(authenticator, broker.catalog.permissions, settings);
   // Only a standalone broker has its bookie in its own process.

@@ -5,12 +5,14 @@ import { checkDeletable } from '../catalog/topic-directory.ts';
 import { LedgerClient, ledgerSettings } from '../ledger/ledger-client.ts';
 import { CacheBudget } from '../log/entry-cache.ts';
 import { rolloverSettings } from '../log/log-appender.ts';
+import { TieredStorage, tieredStorageSettings } from '../log/offload/tiered-storage.ts';
 import type { BrokerAddress } from '../metadata/broker-registry.ts';
 import type { MetadataStore } from '../metadata/store.ts';
 import { withTimeout } from '../platform/clock.ts';
 import { GemingaError, messageOf } from '../platform/errors.ts';
 import type { Durations } from '../platform/metrics/metric.ts';
 import type { Network } from '../platform/network.ts';
+import type { OpenStore } from '../platform/objects/object-store.ts';
 import type { ProcessGauge } from '../platform/process-gauge.ts';
 import type { Runtime } from '../platform/runtime.ts';
 import { integerSetting, type SettingValues } from '../platform/settings.ts';
@@ -37,6 +39,7 @@ export const engineSettings = {
   ...namespaceSettings,
   ...ledgerSettings,
   ...rolloverSettings,
+  ...tieredStorageSettings,
   ...dispatchSettings,
   ...deduplicationSettings,
   ...compactionSettings,
@@ -64,6 +67,7 @@ export interface BrokerOptions {
   readonly clusterName: string;
   readonly address: BrokerAddress;
   readonly settings: SettingValues<typeof engineSettings>;
+  readonly openStore: OpenStore;
   readonly entryJudges?: EntryJudges;
   /** Without it, no topic is replicated to other clusters. */
   readonly replicate?: TopicServices['replicate'];
@@ -89,6 +93,7 @@ export class Broker {
   readonly #options: BrokerOptions;
 
   readonly #ledgers: LedgerClient;
+  readonly #tiers: TieredStorage;
   readonly #housekeeping: Housekeeping;
   readonly #topics: LoadedTopics;
   readonly #placement: Placement;
@@ -106,6 +111,7 @@ export class Broker {
     this.#ledgers = new LedgerClient({ ...runtime, network: options.bookieNetwork }, metadata, settings);
     this.health = new Health(runtime.clock, this.catalog, this.#ledgers);
     const cacheBudget = (this.cacheBudget = new CacheBudget(settings.managedLedgerCacheSizeMB * 2 ** 20));
+    this.#tiers = new TieredStorage(runtime, metadata, options.openStore, settings);
     const { catalog } = this;
     const services = {
       runtime,
@@ -113,6 +119,7 @@ export class Broker {
       settings,
       cacheBudget,
       ledgers: this.#ledgers,
+      tiers: this.#tiers,
       entryJudges: options.entryJudges,
       replicate: options.replicate,
     };
@@ -237,6 +244,7 @@ export class Broker {
       runtime.logger.warn('not every topic was handed over', { cause: messageOf(error) });
     }
     this.catalog.close();
+    this.#tiers.close();
     this.#ledgers.close();
   }
 

@@ -1,6 +1,7 @@
 import type { Catalog } from '../catalog/catalog.ts';
 import { servedNames } from '../catalog/topic-directory.ts';
 import type { CacheBudget } from '../log/entry-cache.ts';
+import type { TieredStorage } from '../log/offload/tiered-storage.ts';
 import { every, type Timer } from '../platform/clock.ts';
 import { hasCode, messageOf } from '../platform/errors.ts';
 import type { Runtime } from '../platform/runtime.ts';
@@ -31,6 +32,7 @@ export interface HousekeepingParts {
   readonly catalog: Catalog;
   readonly topics: LoadedTopics;
   readonly cacheBudget: CacheBudget;
+  readonly tiers: TieredStorage;
   /** Loads the topic if it falls to this broker. */
   adopt(name: TopicName): Promise<void>;
   delete(topic: Topic): Promise<void>;
@@ -88,8 +90,9 @@ export class Housekeeping {
   }
 
   async #sweep(): Promise<void> {
-    const { topics, cacheBudget } = this.#parts;
+    const { topics, cacheBudget, tiers } = this.#parts;
     cacheBudget.sweep();
+    tiers.sweep();
     await topics.sweep(
       () => true,
       async (topic) => {

@@ -14,6 +14,10 @@ import { LedgerChain, type Retention } from './ledger-chain.ts';
 import { LogAppender, type rolloverSettings } from './log-appender.ts';
 import { type CompactedInfo, LogRecord } from './log-record.ts';
 import { salvageLog } from './log-salvage.ts';
+import { ObjectBook } from './offload/object-book.ts';
+import type { OffloadPolicy } from './offload/offload-policy.ts';
+import { Offloader } from './offload/offloader.ts';
+import type { TieredStorage } from './offload/tiered-storage.ts';
 import { readJournal, StateJournal } from './state-journal.ts';
 import type { AppendListener, Isolation, LogRun, Position, TopicLog } from './topic-log.ts';
 
@@ -28,6 +32,9 @@ export interface LogOptions {
   /** For the next ledger. */
   quorum(): Quorum;
   affinity?(): BookieAffinity;
+  /** A log is offloaded only if it has both. */
+  readonly tiers?: TieredStorage;
+  readonly offloadPolicy?: () => OffloadPolicy;
 }
 
 export interface OpenedLog {
@@ -40,11 +47,13 @@ export interface OpenedLog {
 export class DurableLog implements TopicLog {
   readonly record: LogRecord;
   readonly journal: StateJournal;
+  readonly offloader: Offloader | undefined;
   /** Called once, if the log can no longer be used. The topic must then be loaded anew. */
   onBroken: (error: GemingaError) => void = () => {};
   isolation: Isolation | undefined;
   readonly #options: LogOptions;
   readonly #chain: LedgerChain;
+  readonly #objects: ObjectBook;
   readonly #cache: EntryCache;
   readonly #appender: LogAppender;
   readonly #readers = new Map<number, LedgerReader>();
@@ -84,6 +93,21 @@ export class DurableLog implements TopicLog {
     this.#options = options;
     this.record = record;
     this.#chain = new LedgerChain(record.state);
+    this.#objects = new ObjectBook(record.state);
+    const { tiers, offloadPolicy: policy, path } = options;
+    this.offloader =
+      tiers &&
+      policy &&
+      new Offloader({
+        runtime,
+        tiers,
+        policy,
+        path,
+        record,
+        book: this.#objects,
+        openLedger: (ledgerId) => this.openLedger(ledgerId),
+        deleteDiscarded: () => this.#deleteDiscarded(),
+      });
     this.#cache = new EntryCache(cacheBudget);
     this.journal = new StateJournal(runtime, record, () => this.createLedger('state-journal'));
     this.#appender = new LogAppender({
@@ -104,6 +128,7 @@ export class DurableLog implements TopicLog {
     });
     record.onBroken = (error) => {
       this.#appender.halt();
+      this.offloader?.close();
       this.#listener?.onRejected(error);
       this.onBroken(error);
     };
@@ -154,9 +179,9 @@ export class DurableLog implements TopicLog {
     const span = this.#chain.spanAt(offset);
     if (span === undefined) throw new GemingaError('NotFound', `The log holds no entry at offset ${offset}`);
     const first = offset - span.firstOffset;
-    const runs = await (
-      await this.openLedger(span.id)
-    ).read(first, Math.min(first + maxCount, span.entries) - 1);
+    const last = Math.min(first + maxCount, span.entries) - 1;
+    const runs = await (this.offloader?.read(span, first, last) ??
+      (await this.openLedger(span.id)).read(first, last));
     return runs.map((run) => ({ offset: span.firstOffset + run.firstEntryId, run }));
   }
 
@@ -227,19 +252,28 @@ export class DurableLog implements TopicLog {
 
   /** Deletes the ledgers that end at or before the offset and are past retention. `startOffset` moves at once. */
   async trim(beforeOffset: number, retention: Retention): Promise<void> {
-    const { ledgers, runtime } = this.#options;
+    const nowMs = this.#options.runtime.clock.nowMs();
+    for (const span of this.#chain.trim(beforeOffset, retention, nowMs)) this.#objects.discard(span);
+    await this.#deleteDiscarded();
+  }
+
+  async #deleteDiscarded(): Promise<void> {
+    const { ledgers, tiers } = this.#options;
     const { state } = this.record;
-    this.#chain.trim(beforeOffset, retention, runtime.clock.nowMs());
+    const objects = this.#objects.discarded();
     const discarded = new Set(state.discarded.filter((id) => !this.#pins.has(id)));
-    if (discarded.size === 0) return;
+    if (discarded.size === 0 && objects.length === 0) return;
     // First the record lets go of them, and only an owner can write the record.
     await this.record.trySave();
     await inParallel([...discarded], 8, (id) => ledgers.delete(id));
+    if (objects.length > 0) await tiers!.collector.take(objects);
+    this.#objects.forget(objects);
     state.discarded = state.discarded.filter((id) => !discarded.has(id));
     await this.record.trySave();
   }
 
   async close(): Promise<void> {
+    this.offloader?.close();
     try {
       await Promise.all([this.seal(), this.journal.close()]);
     } finally {

@@ -96,8 +96,8 @@ export class LedgerChain {
     if (span.entries === 0) discarded.push(ledgers.pop()!.id);
   }
 
-  /** Discards the closed ledgers that end at or before the offset and are past retention. */
-  trim(beforeOffset: number, retention: Retention, nowMs: number): void {
+  /** Discards the closed ledgers that end at or before the offset and are past retention, and gives them. */
+  trim(beforeOffset: number, retention: Retention, nowMs: number): LedgerSpan[] {
     const state = this.#state;
     let totalBytes = state.ledgers.reduce((sum, span) => sum + span.bytes, 0);
     const kept = state.ledgers.findIndex(({ firstOffset, entries, bytes, closedAtMs }) => {
@@ -107,9 +107,10 @@ export class LedgerChain {
       return !tooOld && !(retention.bytes >= 0 && totalBytes >= retention.bytes);
     });
     state.startOffset = state.ledgers[kept]?.firstOffset ?? this.endOffset;
-    const ids = state.ledgers.splice(0, kept < 0 ? Infinity : kept).map((span) => span.id);
-    state.discarded.push(...ids);
+    const spans = state.ledgers.splice(0, kept < 0 ? Infinity : kept);
+    state.discarded.push(...spans.map((span) => span.id));
     this.#recent = undefined;
+    return spans;
   }
 
   #spanFrom(ledgerId: Int64): SpanExtent | undefined {

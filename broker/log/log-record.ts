@@ -2,6 +2,7 @@ import { despiteOutage } from '../metadata/outages.ts';
 import { RecordKind } from '../metadata/records.ts';
 import { absent, type MetadataStore } from '../metadata/store.ts';
 import { asGemingaError, GemingaError, hasCode } from '../platform/errors.ts';
+import type { StoreSpec } from '../platform/objects/object-store.ts';
 import { randomHex } from '../platform/random.ts';
 import type { Runtime } from '../platform/runtime.ts';
 
@@ -13,6 +14,32 @@ export interface LedgerSpan {
   bytes: number;
   /** Absent while the ledger is open: its figures then count only in the memory of its writer. */
   closedAtMs?: number;
+  object?: SpanObject;
+}
+
+/** A ledger's complete copy in an object store. */
+export interface SpanObject {
+  /** One of `OffloadState.stores`. */
+  readonly store: number;
+  /** Random, so that no two uploads share a key. */
+  readonly attempt: string;
+  readonly indexAt: number;
+  readonly size: number;
+  readonly atMs: number;
+  /** The ledger has left its bookies. */
+  onlyCopy?: boolean;
+}
+
+export interface DiscardedObject {
+  readonly store: number;
+  readonly key: string;
+  readonly unfinished?: boolean;
+}
+
+export interface OffloadState {
+  stores: Record<number, StoreSpec>;
+  /** Objects that no ledger refers to, until the collector has them. */
+  discarded: DiscardedObject[];
 }
 
 export type SpanExtent = Readonly<Pick<LedgerSpan, 'id' | 'firstOffset' | 'entries'>>;
@@ -49,6 +76,7 @@ export interface LogState {
   discarded: number[];
   journalLedgerId?: number;
   compacted?: CompactedInfo;
+  offload?: OffloadState;
   cursors: CursorInfo[];
   nextPart: number;
   terminated?: boolean;

@@ -61,8 +61,10 @@ export function internalStatsOf(topic: Topic): object {
     pendingAddEntriesCount: publisher.nextOffset - log.endOffset,
     lastConfirmedEntry: shown(log.positionBefore(log.endOffset)),
     state: topic.terminated ? 'Terminated' : open === undefined ? 'ClosedLedger' : 'LedgerOpened',
-    ledgers: ledgers.map(({ id, entries, bytes, closedAtMs }) => ({
+    ledgers: ledgers.map(({ id, entries, bytes, closedAtMs, object }) => ({
       ...ledger(id, entries, bytes),
+      offloaded: object !== undefined,
+      bookkeeperDeleted: object && object.onlyCopy === true,
       timestamp: closedAtMs,
     })),
     cursors: Object.fromEntries(cursors) as object,
@@ -82,12 +84,13 @@ export function internalInfoOf(topic: Topic): object {
       { cursorsLedgerId: journalLedgerId, markDelete: log.positionBefore(cursor.floor) },
     ]);
   return {
-    ledgers: ledgers.map(({ id, entries, bytes, closedAtMs }) => ({
+    ledgers: ledgers.map(({ id, entries, bytes, closedAtMs, object }) => ({
       ledgerId: id,
       entries,
       size: bytes,
       timestamp: closedAtMs,
-      isOffloaded: false,
+      isOffloaded: object !== undefined,
+      offloadedContextUuid: object?.attempt,
     })),
     terminatedPosition: topic.terminated ? log.positionBefore(log.endOffset) : undefined,
     cursors: Object.fromEntries(cursors) as object,

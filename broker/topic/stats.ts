@@ -144,6 +144,7 @@ export function statsOf(topic: Topic, nowMs: number, options: StatsOptions = {})
     .listed()
     .map((each) => [each.name, subscriptionStats(topic, each, options, nowMs)] as const);
   const replication = topic.replication?.stats(nowMs) ?? {};
+  const lastOffload = storage?.log.offloader?.last;
   const publishers = producers
     .all()
     .filter(({ options }) => !Object.hasOwn(replication, options.sourceCluster ?? ''));
@@ -153,7 +154,12 @@ export function statsOf(topic: Topic, nowMs: number, options: StatsOptions = {})
     bytesInCounter: publisher.published.bytes,
     ...outgoing(topic.subscriptions.delivered, nowMs),
     storageSize: storage?.log.bytesFrom(0) ?? 0,
-    offloadedStorageSize: 0,
+    offloadedStorageSize: sumOf(storage?.log.record.state.ledgers ?? [], ({ object, bytes }) =>
+      object ? bytes : 0,
+    ),
+    lastOffloadLedgerId: lastOffload?.ledgerId ?? 0,
+    lastOffloadSuccessTimeStamp: lastOffload?.successAtMs ?? 0,
+    lastOffloadFailureTimeStamp: lastOffload?.failureAtMs ?? 0,
     backlogSize: storage?.backlog.bytes ?? 0,
     backlogQuotaLimitSize: policies.backlogSizeQuota.limit,
     backlogQuotaLimitTime: policies.backlogAgeQuota.limit,

@@ -110,6 +110,7 @@ export class TopicStorage {
     this.transactions?.sweep();
     await this.log.sweep();
     await this.trim();
+    await this.log.offloader?.sweep();
   }
 
   /** Deletes the closed ledgers that no subscription needs and retention does not keep. */

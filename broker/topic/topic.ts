@@ -70,6 +70,7 @@ export class Topic {
             path,
             quorum: () => topic.#policies.quorum,
             affinity: () => topic.#policies.bookieAffinity,
+            offloadPolicy: () => topic.#policies,
           })
         : undefined;
     const topic: Topic = new Topic(services, name, policies, opened?.log);

@@ -6,7 +6,7 @@ import { rules } from './rules.ts';
 const opaque = z.looseObject({}).meta({ 'x-kubernetes-preserve-unknown-fields': true });
 const opaqueList = z.array(opaque).max(32).optional();
 
-function textMap(maxLength: number): z.ZodRecord<z.ZodString, z.ZodString> {
+export function textMap(maxLength: number): z.ZodRecord<z.ZodString, z.ZodString> {
   return z.record(z.string(), z.string().max(maxLength)).meta({ maxProperties: 64 });
 }
 

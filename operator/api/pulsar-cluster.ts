@@ -13,6 +13,7 @@ import { matches, rules, unchanged } from './rules.ts';
 import { securityFields, securityRules } from './security.ts';
 import { config } from './settings.ts';
 import { clusterStatus } from './status.ts';
+import { tieredStorage } from './tiered-storage.ts';
 
 /** A StatefulSet's name must fit 52 characters, and is the cluster's name and a component's. */
 const maxClusterNameLength = 40;
@@ -78,6 +79,7 @@ export const clusterSpec = z
     bookie: bookie.default(bookie.parse({})).describe('The bookies, which store messages.'),
     broker: broker.default(broker.parse({})).describe('The brokers, which own topics.'),
     proxy: proxy.default(proxy.parse({})).describe('The proxies, behind the Service `<name>-proxy`.'),
+    tieredStorage,
     ...lifeCycleFields,
     functionsWorker,
     peers,

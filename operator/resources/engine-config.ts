@@ -4,6 +4,7 @@ import { quorumSettings, settingNamePattern, type EngineRole } from '../api/sett
 import { ownedMetadata, ports, type Cluster } from './cluster.ts';
 import { metadataStoreUrl } from './etcd.ts';
 import { securitySettings } from './security-settings.ts';
+import { offloadSettings } from './tiered-storage.ts';
 
 type Settings = Record<string, string | number>;
 
@@ -23,6 +24,7 @@ function roleSettings({ spec }: Cluster, role: EngineRole): Settings {
         [quorumSettings.ackQuorum]: quorums.ackQuorum,
         ...(spec.functionsWorker && { functionsWorkerEnabled: 'true' }),
         ...(spec.functionsWorker?.stateOnly && { functionsMaxParallelism: 0 }),
+        ...offloadSettings(spec.tieredStorage),
       };
     }
   }

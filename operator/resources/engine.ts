@@ -6,6 +6,7 @@ import { hashOf } from './hash.ts';
 import { pluginDirectories } from './plugins.ts';
 import { listenerArguments } from './security-settings.ts';
 import { podName, statefulSet, type Workload } from './stateful-set.ts';
+import { offloadAccess } from './tiered-storage.ts';
 
 const configPath = '/etc/geminga';
 const dataPath = '/var/lib/geminga';
@@ -41,6 +42,7 @@ export function engineStatefulSet(cluster: Cluster, role: EngineRole): V1Statefu
     args,
     plugins,
     scratch: role === 'broker' && spec.functionsWorker !== undefined,
+    ...(role === 'broker' && offloadAccess(spec.tieredStorage)),
     resources: spec[role].resources,
     probes: probes[role],
     stopSeconds: stopSeconds(spec[role].config),

@@ -26,7 +26,10 @@ export const trustHashAnnotation = `${pulsarCluster.group}/trust-hash`;
 export const accountHolders: Component[] = ['broker', 'proxy'];
 
 export function serviceAccount(cluster: Cluster, component: Component): V1ServiceAccount {
-  return { apiVersion: 'v1', kind: 'ServiceAccount', metadata: ownedMetadata(cluster, component) };
+  const annotations =
+    component === 'broker' ? cluster.spec.tieredStorage?.serviceAccountAnnotations : undefined;
+  const metadata = { ...ownedMetadata(cluster, component), ...(annotations && { annotations }) };
+  return { apiVersion: 'v1', kind: 'ServiceAccount', metadata };
 }
 
 export interface PodCredentials {

@@ -39,6 +39,8 @@ export interface Workload {
   plugins?: PluginDirectory[];
   /** Whether `/tmp` can be written to. */
   scratch?: boolean;
+  mounted?: { volume: V1Volume; mountPath: string; readOnly?: boolean }[];
+  annotations?: Record<string, string>;
   resources: Resources;
   probes: { alive: string; ready: string };
   stopSeconds: number;
@@ -91,6 +93,8 @@ function container(cluster: Cluster, workload: Workload): V1Container {
   if (workload.scratch) volumeMounts.push({ name: 'scratch', mountPath: '/tmp' });
   for (const { volume, mountPath } of workload.plugins ?? [])
     volumeMounts.push({ name: volume.name, mountPath, readOnly: true });
+  for (const { volume, ...mount } of workload.mounted ?? [])
+    volumeMounts.push({ name: volume.name, ...mount });
   return {
     name: component,
     image: workload.image,
@@ -134,15 +138,17 @@ function zoneSpread(cluster: Cluster, component: Component): V1TopologySpreadCon
 function podTemplate(cluster: Cluster, workload: Workload): V1PodTemplateSpec {
   const { component, config } = workload;
   const volumes: V1Volume[] = config ? [{ name: 'config', configMap: { name: config.configMap } }] : [];
-  for (const { volume } of workload.plugins ?? []) volumes.push(volume);
   if (workload.scratch) volumes.push({ name: 'scratch', emptyDir: {} });
+  for (const { volume } of [...(workload.plugins ?? []), ...(workload.mounted ?? [])]) volumes.push(volume);
   const credentials = podCredentials(cluster, component);
   volumes.push(...credentials.volumes);
   const { imagePullSecrets } = cluster.spec;
   return {
     metadata: {
       labels: labels(cluster, component),
-      annotations: config ? { [hashAnnotations.config]: config.hash } : credentials.annotations,
+      annotations: config
+        ? { [hashAnnotations.config]: config.hash, ...workload.annotations }
+        : credentials.annotations,
     },
     spec: {
       containers: [container(cluster, workload)],

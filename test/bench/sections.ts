@@ -3,6 +3,7 @@ import { bookkeepingSections } from './bookkeeping.ts';
 import { measureClients } from './clients.ts';
 import { measureFailover } from './failover.ts';
 import type { Plan } from './measure.ts';
+import { measureOffload } from './offload.ts';
 import { measureOperator } from './operator.ts';
 import { measureProxy } from './proxy.ts';
 import type { Figure } from './results.ts';
@@ -14,6 +15,7 @@ export const sections: Record<string, (plan: Plan, runs: number) => Promise<Figu
   proxy: measureProxy,
   backlog: measureBacklogMemory,
   clients: measureClients,
+  offload: measureOffload,
   operator: measureOperator,
   scrapes: measureScrapes,
   ...bookkeepingSections,

@@ -2,7 +2,7 @@ import { AwaitedWriter } from '../../broker/ledger/awaited-writer.ts';
 import { EntryGroup } from '../../broker/ledger/entry-run.ts';
 import { LedgerClient } from '../../broker/ledger/ledger-client.ts';
 import type { LedgerReader } from '../../broker/ledger/ledger-reader.ts';
-import { DurableLog } from '../../broker/log/durable-log.ts';
+import { DurableLog, type LogOptions } from '../../broker/log/durable-log.ts';
 import { CacheBudget } from '../../broker/log/entry-cache.ts';
 import { scanLog } from '../../broker/log/topic-log.ts';
 import { listLedgerIds } from '../../broker/metadata/known-ledgers.ts';
@@ -80,6 +80,10 @@ class Actor {
     return this.#spawned.process;
   }
 
+  get services() {
+    return this.#spawned;
+  }
+
   async create(...sizes: Sizes) {
     const stage = this.#stage;
     const writer = await stage.run(this.client.create({ quorum: quorumOf(sizes), labels: {} }));
@@ -125,7 +129,7 @@ class Actor {
     return texts;
   }
 
-  async openLog(sizes: Sizes = [2, 2, 2]) {
+  async openLog(sizes: Sizes = [2, 2, 2], more: Partial<LogOptions> = {}) {
     const stage = this.#stage;
     const { log, journaled } = await stage.run(
       DurableLog.open({
@@ -135,6 +139,7 @@ class Actor {
         settings: stage.settings,
         path: '/log',
         quorum: () => quorumOf(sizes),
+        ...more,
       }),
     );
     const rejections: string[] = [];

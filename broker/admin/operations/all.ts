@@ -9,6 +9,7 @@ import { cursorOperations } from './cursors.ts';
 import { lookupOperations } from './lookup.ts';
 import { messageOperations } from './messages.ts';
 import { namespaceOperations } from './namespaces.ts';
+import { offloadOperations } from './offload.ts';
 import { overviewOperations } from './overviews.ts';
 import { permissionOperations } from './permissions.ts';
 import { policyOperations } from './policies.ts';
@@ -38,6 +39,7 @@ export const operations: readonly Operation[] = [
   ...lookupOperations,
   ...messageOperations,
   ...namespaceOperations,
+  ...offloadOperations,
   ...overviewOperations,
   ...permissionOperations,
   ...policyOperations,

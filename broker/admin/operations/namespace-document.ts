@@ -28,9 +28,6 @@ const inactiveMembers = {
   encryption_required: false,
 
   subscription_types_enabled: [],
-  offload_threshold: -1,
-  offload_threshold_in_seconds: -1,
-  offload_policies: undefined,
 };
 
 /** Clients fill what they do not set with null, 0, -1, false, "None" or an empty collection. */
@@ -94,6 +91,13 @@ function parseBoundary(boundary: string): number {
 export const documentShape = anyObject(
   "Pulsar's Policies: bundles, properties, and each policy of a namespace.",
 );
+
+export function holdsSuperuserPolicy(document: Document): boolean {
+  return inDocument.some(({ member, policy }) => {
+    const given = document[member];
+    return Boolean(given) && policy.needsSuperuser?.(policy.body.parse(given, member)) === true;
+  });
+}
 
 export async function parseNamespace(host: AdminHost, given: Document): Promise<Namespace> {
   // Go's client sends "" for a choice that was not made.

@@ -4,7 +4,12 @@ import { fanOutWidth, topicTarget } from '../execution.ts';
 import { type Call, type CallServices, type Operation, operation, RawAnswer } from '../operation.ts';
 import { HttpRefusal, ignoring } from '../refusal.ts';
 import { flag, optional, text, textList, textMap } from '../shape.ts';
-import { documentShape, namespaceDocument, parseNamespace } from './namespace-document.ts';
+import {
+  documentShape,
+  holdsSuperuserPolicy,
+  namespaceDocument,
+  parseNamespace,
+} from './namespace-document.ts';
 import { checkClusters } from './replication-clusters.ts';
 import { topicsIn } from './topic-lists.ts';
 import { deletePartitionedTopic, deleteTopic } from './topics.ts';
@@ -69,6 +74,7 @@ export const namespaceOperations: Operation[] = [
     summary: 'Creates a namespace, with its bundles and policies.',
     method: 'PUT',
     body: optional(documentShape, {}),
+    needsSuperuser: holdsSuperuserPolicy,
     async run(call) {
       const namespace = await parseNamespace(call, call.body);
       await checkClusters(

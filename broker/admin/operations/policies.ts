@@ -3,7 +3,7 @@
 import { noSuchTenant } from '../../auth/authorizer.ts';
 import type { PolicyOverrides } from '../../catalog/policies.ts';
 import { hasCode } from '../../platform/errors.ts';
-import { type AdminHost, type Operation, operation, type Target } from '../operation.ts';
+import { type AdminHost, type Input, type Operation, operation, type Target } from '../operation.ts';
 import type { Policy, PolicyLevel } from '../policies/policy.ts';
 import { policyTable } from '../policies/table.ts';
 import { HttpRefusal } from '../refusal.ts';
@@ -74,10 +74,17 @@ async function write(call: PolicyCall, change: PolicyOverrides): Promise<void> {
 
 function operationsOf(policy: Policy, on: 'namespace' | 'topic', level: PolicyLevel): Operation[] {
   const { title, body, params } = policy;
-  const { route, getRoute = route, method = 'POST', valueParameter, unset = null } = level;
+  const { route, getRoute = route, removeRoute, method = 'POST', valueParameter, unset = null } = level;
   const shared = { on, access: 'tenant-admin', path: `/${route}` } as const;
   const name = (verb: string): string =>
     `${on}Policies.${verb}${route.replace(/(?:^|\/)(.)/g, (_, first: string) => first.toUpperCase())}`;
+  const removal = {
+    ...shared,
+    summary: `Removes the setting for ${title}.`,
+    method: 'DELETE',
+    params,
+    run: (call: PolicyCall & Input) => write(call, policy.change(undefined, call.params)),
+  } as const;
   return [
     operation({
       ...shared,
@@ -94,6 +101,7 @@ function operationsOf(policy: Policy, on: 'namespace' | 'topic', level: PolicyLe
       name: name('set'),
       summary: `Sets ${title}.`,
       method,
+      needsSuperuser: (given) => given !== undefined && policy.needsSuperuser?.(given) === true,
       // Java's admin client removes some policies by setting them to nothing.
       ...(valueParameter === undefined
         ? { params, body: optional(body) }
@@ -104,14 +112,10 @@ function operationsOf(policy: Policy, on: 'namespace' | 'topic', level: PolicyLe
           policy.change(valueParameter === undefined ? call.body : call.params[valueParameter], call.params),
         ),
     }),
-    operation({
-      ...shared,
-      name: name('remove'),
-      summary: `Removes the setting for ${title}.`,
-      method: 'DELETE',
-      params,
-      run: (call) => write(call, policy.change(undefined, call.params)),
-    }),
+    operation({ ...removal, name: name('remove') }),
+    ...(removeRoute === undefined
+      ? []
+      : [operation({ ...removal, name: name('clear'), path: `/${removeRoute}`, v4: false })]),
   ];
 }
 

@@ -9,7 +9,7 @@ import { mapOf, object, oneOf, text } from '../shape.ts';
 import { messageIdShape, shownId } from './message-ids.ts';
 
 const atOwner = { on: 'topic', access: 'tenant-admin', atOwner: true } as const;
-const compactionStatuses = { notRun: 'NOT_RUN', running: 'RUNNING', done: 'SUCCESS', failed: 'ERROR' };
+export const runStatuses = { notRun: 'NOT_RUN', running: 'RUNNING', done: 'SUCCESS', failed: 'ERROR' };
 
 const terminate = operation({
   ...atOwner,
@@ -88,11 +88,11 @@ export const topicUpkeepOperations: Operation[] = [
     method: 'GET',
     path: '/compaction',
     partitioned: 'absent',
-    returns: object({ status: oneOf(Object.values(compactionStatuses)), lastError: text }),
+    returns: object({ status: oneOf(Object.values(runStatuses)), lastError: text }),
     async run({ load }) {
       const { status } = (await load()).requireStorage('compacted').compactor;
       return {
-        status: compactionStatuses[status.state],
+        status: runStatuses[status.state],
         lastError: status.state === 'failed' ? status.cause : '',
       };
     },

@@ -29,6 +29,8 @@ export interface PolicyLevel {
   readonly route: string;
   /** Where it is read, if not at `route`. */
   readonly getRoute?: string;
+  /** Where it can be removed too. */
+  readonly removeRoute?: string;
   /** What follows `get-`, `set-` and `remove-`. Any further ones are aliases. */
   readonly commands: readonly string[];
   /** Whole names of commands, where they are irregular. */
@@ -57,6 +59,8 @@ export interface Policy<Body = unknown> {
   readonly flags: Readonly<Record<string, Flag>>;
   /** Flags for the help text. */
   readonly example: string;
+  /** Whether setting it to this is beyond a tenant's admin. */
+  needsSuperuser?(body: Body): boolean;
   /** The body to send. Throws `InvalidArgument` for flags that contradict each other. */
   fromFlags(values: FlagValues): unknown;
   /** As Pulsar shows it, or undefined if it is not set. */

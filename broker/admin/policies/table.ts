@@ -2,6 +2,7 @@
 
 import { admissionPolicies } from './admission.ts';
 import { deliveryPolicies } from './delivery.ts';
+import { offloadPolicyTable } from './offload.ts';
 import type { Policy } from './policy.ts';
 import { replicationPolicies } from './replication.ts';
 import { schemaPolicies } from './schemas.ts';
@@ -9,6 +10,7 @@ import { storagePolicies } from './storage.ts';
 
 export const policyTable: readonly Policy[] = [
   ...storagePolicies,
+  ...offloadPolicyTable,
   ...deliveryPolicies,
   ...admissionPolicies,
   ...schemaPolicies,

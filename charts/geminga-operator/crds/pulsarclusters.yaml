@@ -1348,6 +1348,122 @@ spec:
                     forceUpdate:
                       description: For mending a broken cluster. While true, these Pods are updated one at a time without waiting for other components, readiness or the word that it is safe.
                       type: boolean
+                tieredStorage:
+                  description: Where old ledgers go. Without a threshold, topics are offloaded by their own policies or by hand. A change restarts the brokers.
+                  type: object
+                  properties:
+                    s3:
+                      description: Amazon S3, or a store that speaks its protocol.
+                      type: object
+                      properties:
+                        bucket:
+                          type: string
+                          maxLength: 255
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[A-Za-z0-9][A-Za-z0-9_.-]*$')
+                              message: must be the name of a bucket
+                          description: A bucket that exists.
+                        region:
+                          description: The bucket's region.
+                          type: string
+                          maxLength: 64
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[A-Za-z0-9_-]+$')
+                              message: must be a region such as eu-west-3
+                        endpoint:
+                          description: The URL of a store that is not Amazon's.
+                          type: string
+                          maxLength: 512
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^https?:[/][/][A-Za-z0-9.-]+(:[0-9]+)?([/][A-Za-z0-9._/-]*)?$')
+                              message: must be an http or https URL, with no user, password or query
+                        roleArn:
+                          description: A role that brokers assume with their credentials.
+                          type: string
+                          maxLength: 2048
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^arn:[!-~]+$')
+                              message: must be the ARN of a role
+                        secretName:
+                          description: A Secret with `AWS_ACCESS_KEY_ID` and `AWS_SECRET_ACCESS_KEY`, read when a broker starts. Unset means workload identity.
+                          type: string
+                          maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                              message: 'must be the name of a Kubernetes object: lower-case letters, digits, hyphens and dots'
+                      required:
+                        - bucket
+                    gcs:
+                      description: Google Cloud Storage.
+                      type: object
+                      properties:
+                        bucket:
+                          type: string
+                          maxLength: 255
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[A-Za-z0-9][A-Za-z0-9_.-]*$')
+                              message: must be the name of a bucket
+                          description: A bucket that exists.
+                        endpoint:
+                          description: The URL of the service, if not Google's usual one.
+                          type: string
+                          maxLength: 512
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^https?:[/][/][A-Za-z0-9.-]+(:[0-9]+)?([/][A-Za-z0-9._/-]*)?$')
+                              message: must be an http or https URL, with no user, password or query
+                        secretName:
+                          description: A Secret with a service account's key as `key.json`. Unset means workload identity.
+                          type: string
+                          maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                              message: 'must be the name of a Kubernetes object: lower-case letters, digits, hyphens and dots'
+                      required:
+                        - bucket
+                    filesystem:
+                      description: A shared volume.
+                      type: object
+                      properties:
+                        claimName:
+                          type: string
+                          maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                              message: 'must be the name of a Kubernetes object: lower-case letters, digits, hyphens and dots'
+                          description: A volume claim that all brokers can mount for writing.
+                      required:
+                        - claimName
+                    serviceAccountAnnotations:
+                      description: 'For workload identity: annotations of the service account `<name>-broker`, such as `eks.amazonaws.com/role-arn` or `iam.gke.io/gcp-service-account`.'
+                      type: object
+                      additionalProperties:
+                        type: string
+                        maxLength: 2048
+                      maxProperties: 64
+                    thresholdMegabytes:
+                      description: Offloads what reaches beyond a topic's newest so many MiB.
+                      type: integer
+                      minimum: 0
+                      format: int32
+                    thresholdSeconds:
+                      description: Offloads a ledger this long after it was closed.
+                      type: integer
+                      minimum: 0
+                      format: int32
+                    deletionLagSeconds:
+                      description: How long bookies keep an offloaded ledger. Unset means four hours.
+                      type: integer
+                      minimum: 0
+                      format: int32
+                    readPriority:
+                      description: The copy that is tried first while a ledger has both.
+                      type: string
+                      enum:
+                        - tiered-storage-first
+                        - bookkeeper-first
+                  x-kubernetes-validations:
+                    - rule: '[has(self.s3), has(self.gcs), has(self.filesystem)].exists_one(set, set)'
+                      message: set exactly one of s3, gcs and filesystem
                 zones:
                   default:
                     label: topology.kubernetes.io/zone

@@ -7,11 +7,11 @@ export const installPythonClient = () => installPython('python-client', 'pulsar-
 /** The same for `import websocket`. */
 export const installPythonWebSocket = () => installPython('python-websocket', 'websocket-client==1.8.0');
 
-async function installPython(name: string, requirement: string) {
+export async function installPython(name: string, ...requirements: string[]) {
   const interpreter = await runTool('python3', ['-c', 'import sys; print(sys.executable, sys.version)']);
-  const environment = await installOnce(name, [requirement, interpreter], async (directory) => {
+  const environment = await installOnce(name, [...requirements, interpreter], async (directory) => {
     await runTool('python3', ['-m', 'venv', directory]);
-    await runTool(join(directory, 'bin/python'), ['-m', 'pip', 'install', '--quiet', requirement]);
+    await runTool(join(directory, 'bin/python'), ['-m', 'pip', 'install', '--quiet', ...requirements]);
   });
   return join(environment, 'bin/python');
 }

@@ -5,6 +5,7 @@ import { bundleCommands } from './bundles.ts';
 import { clusterCommands } from './clusters.ts';
 import { messageCommands } from './messages.ts';
 import { namespaceCommands } from './namespaces.ts';
+import { offloadCommands } from './offload.ts';
 import { namespacePermissionCommands, topicPermissionCommands } from './permissions.ts';
 import { policyCommands, topicPolicyCommands } from './policies.ts';
 import { resourceQuotaCommands } from './resource-quotas.ts';
@@ -34,6 +35,7 @@ export const groups: readonly Group[] = [
     commands: [
       ...topicCommands,
       ...topicUpkeepCommands,
+      ...offloadCommands,
       ...subscriptionCommands,
       ...messageCommands,
       ...topicPermissionCommands,
