@@ -2,7 +2,7 @@ import { constants } from 'node:os';
 import { resolve } from 'node:path';
 import { SystemClock } from '../platform/clock.ts';
 import { GemingaError, messageOf } from '../platform/errors.ts';
-import { keepHeapHeadroom } from '../platform/heap-headroom.ts';
+import { keepHeapHeadroom, keepHeapSmall } from '../platform/heap-headroom.ts';
 import type { Logger } from '../platform/logger.ts';
 import { startOtlpExport } from '../platform/metrics/otlp.ts';
 import { processMetrics } from '../platform/metrics/process-metrics.ts';
@@ -77,6 +77,7 @@ export async function runRole(
   // A reader of our output that has gone away is no reason to stop serving.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 
+  keepHeapSmall();
   const { role } = await load();
   const {
     values: settings,

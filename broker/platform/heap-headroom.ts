@@ -9,6 +9,11 @@ export function growthPercent(liveBytes: number): number {
   return Math.max(Math.round((100 * headroomBytes) / liveBytes), leastGrowthPercent);
 }
 
+/** Loading code would grow the young generation by several megabytes, which an idle process never gives back. */
+export function keepHeapSmall(): void {
+  setFlagsFromString('--semi-space-growth-factor=1');
+}
+
 /**
  * V8 starts a full collection when the heap has grown by a share of its size, and counts buffers as growth.
  * With a small heap that is every few megabytes of messages, which took a third of a busy broker's CPU. This
@@ -23,4 +28,5 @@ export function keepHeapHeadroom(): void {
     if (list.getEntries().some(isFull)) adjust();
   }).observe({ entryTypes: ['gc'] });
   adjust();
+  setFlagsFromString('--semi-space-growth-factor=2');
 }
