@@ -10,12 +10,13 @@ FROM ${BASE} AS build
 WORKDIR /opt/geminga
 COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts --prefer-offline --no-audit --no-fund
-COPY tsconfig.json ./
+COPY tsconfig.json esbuild.config.js ./
 COPY broker broker
 COPY operator operator
 # Only the JavaScript is wanted here: `npm run build` checks the types, and takes several times as long.
 RUN npx tsc --noCheck --declaration false && npx tsc --noCheck -p broker/console/page \
-    && node dist/broker/functions/hosts/copy-sources.js && chmod 755 dist/broker/cli/main.js
+    && node dist/broker/functions/hosts/copy-sources.js && node esbuild.config.js \
+    && chmod 755 dist/broker/cli/main.js
 
 FROM ${BASE}
 LABEL org.opencontainers.image.title="Geminga broker, bookie and proxy" \
