@@ -2,7 +2,7 @@
 
 import type { FastifyRequest } from 'fastify';
 import type { Resource } from '../auth/authorizer.ts';
-import type { Caller } from '../auth/caller.ts';
+import { type Caller, delegatedMethod, originalMethodHeader } from '../auth/caller.ts';
 import type { Gate } from '../auth/gate.ts';
 import { refuseWebPages } from '../auth/web-pages.ts';
 import { namespaceResource, topicResource } from '../catalog/permissions.ts';
@@ -16,13 +16,16 @@ const callers = new WeakMap<FastifyRequest, Caller>();
 export async function callerOf(gate: Gate | undefined, request: FastifyRequest): Promise<Caller | undefined> {
   if (gate === undefined || callers.has(request)) return callers.get(request);
   const { authorization, 'x-original-principal': original } = request.headers;
+  const delegated = request.headers[originalMethodHeader] === delegatedMethod;
   const credentials = gate.authenticator.httpCredentials(
     authorization,
     trustedCertificate(request.raw.socket),
   );
   const caller = await gate.identify(
     credentials,
-    typeof original === 'string' ? { role: Buffer.from(original, 'latin1').toString() } : undefined,
+    typeof original === 'string'
+      ? { role: Buffer.from(original, 'latin1').toString(), delegated }
+      : undefined,
   );
   callers.set(request, caller);
   return caller;

@@ -1,11 +1,11 @@
 import { version } from '../platform/version.ts';
-import { type Operation, parametersOf } from './operation.ts';
+import { type Described, parametersOf } from './operation.ts';
 import { type Api, domainShape, followsCluster } from './request-target.ts';
 import { described, flag, object, type Shape, type Shapes, text } from './shape.ts';
 
 const json = ({ schema }: Shape): object => ({ 'application/json': { schema } });
 
-function parameters(api: Api, operation: Operation): object[] {
+function parameters(api: Api, operation: Described): object[] {
   const inPath = parametersOf(operation[api]!);
   const shapes: Shapes = {
     ...Object.fromEntries(inPath.map((name) => [name, text])),
@@ -24,7 +24,7 @@ function parameters(api: Api, operation: Operation): object[] {
   }));
 }
 
-function responses(api: Api, operation: Operation): object {
+function responses(api: Api, operation: Described): object {
   const { returns, atOwner, method } = operation;
   const toCluster = operation[api]!.includes(':cluster') && followsCluster(api, operation);
   const { contentMediaType = 'application/json' } = (returns?.schema ?? {}) as { contentMediaType?: string };
@@ -40,7 +40,7 @@ function responses(api: Api, operation: Operation): object {
   };
 }
 
-export function openApiDocument(operations: readonly Operation[]): object {
+export function openApiDocument(operations: readonly Described[]): object {
   const paths: Record<string, Record<string, object>> = {};
   for (const api of ['v2', 'v4'] as const) {
     for (const operation of operations) {

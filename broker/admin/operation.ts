@@ -110,6 +110,9 @@ export interface Operation<R = unknown> extends Omit<
   readonly v4: string | undefined;
 }
 
+/** What routing and the OpenAPI document need of an operation. */
+export type Described = Omit<Operation, 'run' | 'partitioned'>;
+
 export class RawAnswer {
   readonly type: string;
   readonly body: string | Buffer;

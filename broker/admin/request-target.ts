@@ -1,7 +1,7 @@
 // The names in a request's path, decoded and checked.
 
 import { parseTopicName, plainNamePattern } from '../protocol/pulsar/topic-name.ts';
-import type { Operation, Target } from './operation.ts';
+import type { Described, Target } from './operation.ts';
 import { HttpRefusal } from './refusal.ts';
 import { oneOf, optional } from './shape.ts';
 
@@ -41,7 +41,7 @@ export function plainName(kind: string, name: string): string {
   );
 }
 
-export function targetOf({ on }: Operation, values: Readonly<Record<string, unknown>>): Target {
+export function targetOf({ on }: Described, values: Readonly<Record<string, unknown>>): Target {
   const names = values as Record<string, string>;
   if (on === 'broker') return {};
   if (on === 'cluster') return { cluster: plainName('cluster', names.cluster!) };
@@ -57,6 +57,6 @@ export function targetOf({ on }: Operation, values: Readonly<Record<string, unkn
 }
 
 /** Whether a request whose path names another cluster is sent there. Its entry here is reached with `local=true`. */
-export function followsCluster(api: Api, { on, method }: Operation, local = false): boolean {
+export function followsCluster(api: Api, { on, method }: Described, local = false): boolean {
   return on !== 'cluster' || (api === 'v4' && method !== 'PUT' && !local);
 }

@@ -1,11 +1,11 @@
-import type { Operation } from './operation.ts';
+import type { Described } from './operation.ts';
 import { HttpRefusal } from './refusal.ts';
 import type { Api } from './request-target.ts';
 import { unsupportedIn } from './unsupported.ts';
 
-export interface Route {
+export interface Route<O> {
   readonly api: Api;
-  readonly operation: Operation;
+  readonly operation: O;
 }
 
 const isParameter = (part: string): boolean => part.startsWith(':') && part !== ':domain';
@@ -16,10 +16,10 @@ function fits(part: string, segment: string): boolean {
 }
 
 /** Finds a request's operation. Fastify's router would take 0.2 s and 15 MB of every start to learn these paths. */
-export class RouteTable {
-  readonly #routes: (Route & { parts: string[]; rank: string })[];
+export class RouteTable<O extends Described> {
+  readonly #routes: (Route<O> & { parts: string[]; rank: string })[];
 
-  constructor(operations: readonly Operation[]) {
+  constructor(operations: readonly O[]) {
     this.#routes = operations
       .flatMap((operation) =>
         (['v2', 'v4'] as const).flatMap((api) => {
@@ -33,7 +33,7 @@ export class RouteTable {
   }
 
   /** The path is still escaped. Throws a refusal if it has no route. */
-  find(method: string, path: string): Route {
+  find(method: string, path: string): Route<O> {
     const segments = path.replace(/\/$/, '').split('/');
     const fitting = this.#routes.filter(
       ({ parts }) =>

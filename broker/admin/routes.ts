@@ -2,10 +2,11 @@
 
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { type BrokerAddress, doorUrl, urlsOf } from '../metadata/broker-registry.ts';
+import { pathOf, send } from './answers.ts';
 import { execute, invoke, OwnedElsewhere } from './execution.ts';
 import { callerOf, refuseUnmeant, resourceOf } from './http-gate.ts';
 import { listenerHeader } from './http-server.ts';
-import { type AdminHost, type Operation, RawAnswer } from './operation.ts';
+import type { AdminHost, Operation } from './operation.ts';
 import { operations } from './operations/all.ts';
 import { HttpRefusal } from './refusal.ts';
 import { type Api, followsCluster, pathValues, plainName, targetOf } from './request-target.ts';
@@ -14,19 +15,6 @@ import { parseEach } from './shape.ts';
 
 const openApiPath = '/admin/openapi.json';
 const routes = new RouteTable(operations);
-
-/** As it came: parsing it as a URL would resolve a topic named `..`. */
-const pathOf = ({ url }: FastifyRequest): string => url.replace(/^https?:\/\/[^/]*/, '').split('?', 1)[0]!;
-
-function send(reply: FastifyReply, answer: unknown): FastifyReply {
-  if (answer === undefined) return reply.code(204).send();
-  if (answer instanceof RawAnswer) {
-    // Fastify would write the names in lower case, in which the Java client does not find a message's properties.
-    for (const [name, value] of Object.entries(answer.headers)) reply.raw.setHeader(name, value);
-    return reply.code(answer.status).type(answer.type).send(answer.body);
-  }
-  return reply.type('application/json').send(answer === null ? '' : JSON.stringify(answer));
-}
 
 function sameRequestAt(baseUrl: string, request: FastifyRequest, added: Record<string, string> = {}): string {
   const query = new URLSearchParams(/\?.*/.exec(request.url)?.[0]);
@@ -113,7 +101,11 @@ export async function serve(
   const path = pathOf(request);
   if (path === openApiPath && request.method === 'GET') {
     await callerOf(host.gate, request);
-    return send(reply, (await import('./openapi.ts')).openApiDocument(operations));
+    const { functionOperations } = await import('./functions/all.ts');
+    return send(
+      reply,
+      (await import('./openapi.ts')).openApiDocument([...operations, ...functionOperations]),
+    );
   }
   const { api, operation } = routes.find(request.method, path);
   return handle(host, api, operation, request, reply);

@@ -2,11 +2,12 @@
 const unsupportedWords = new Set(
   `allocator-stats allowedClusters allowedTopicPropertyKeysForMetrics analyzeBacklog antiAffinity backlog-quota-check
   bookieops broker-resource-availability dispatchRate dispatcherPauseOnAckStatePersistent
-  encryptionRequired failureDomains functions getMessageIdByIndex mbeans migrate migration namespaceIsolationPolicies
+  encryptionRequired failureDomains getMessageIdByIndex mbeans migrate migration namespaceIsolationPolicies
   packages
   resourcegroup resourcegroups scanOffloadedLedgers
-  shadowTopics shutdown sink sinks source sources subscriptionTypesEnabled coordinatorInternalStats
-  pendingAckInternalStats transactionBufferInternalStats worker worker-stats workers`.split(/\s+/),
+  shadowTopics shutdown sink source subscriptionTypesEnabled coordinatorInternalStats
+  pendingAckInternalStats transactionBufferInternalStats builtins download drain
+  reloadBuiltInSinks reloadBuiltInSources upload`.split(/\s+/),
 );
 
 /** For a path that has no route. */

@@ -6,9 +6,19 @@ import { type Grants, isGranted, mayUseSubscription } from './grants.ts';
 /**
  * The least that a caller must be. A superuser may do everything, and a tenant's admin everything within that tenant.
  * `lookup`, `produce` and `consume` are permissions on the topic or its namespace; either of the others gives `lookup`.
+ * `functions`, `sources` and `sinks` are permissions on the namespace.
  */
 export type Access =
-  'public' | 'authenticated' | 'superuser' | 'tenant-admin' | 'lookup' | 'produce' | 'consume';
+  | 'public'
+  | 'authenticated'
+  | 'superuser'
+  | 'tenant-admin'
+  | 'lookup'
+  | 'produce'
+  | 'consume'
+  | 'functions'
+  | 'sources'
+  | 'sinks';
 
 /** What is acted on. A grant counts only if its namespace is named, and an admin only if the tenant is. */
 export interface Resource {
@@ -71,11 +81,15 @@ export class Authorizer {
     return trusted && !(await this.#source.hasTenant(tenant));
   }
 
-  async #allows(role: string, access: Access, resource: Resource): Promise<boolean> {
+  async #allows(
+    role: string,
+    access: Exclude<Access, 'public' | 'authenticated'>,
+    resource: Resource,
+  ): Promise<boolean> {
     const { tenant, namespace, topics = [], subscription } = resource;
     if (this.#settings.superUserRoles.includes(role)) return true;
     if (access === 'superuser') return false;
-    if (namespace !== undefined && (access === 'lookup' || access === 'produce' || access === 'consume')) {
+    if (namespace !== undefined && access !== 'tenant-admin') {
       const grants = await this.#source.grants(namespace);
       const actions = access === 'lookup' ? (['produce', 'consume'] as const) : [access];
       const wildcards = this.#settings.authorizationAllowWildcardsMatching;
@@ -90,6 +104,8 @@ export class Authorizer {
 function lacking(access: Access, { tenant, namespace, topics, subscription }: Resource): string {
   if (access === 'superuser' || tenant === undefined) return 'is not a superuser';
   if (access === 'tenant-admin') return `is not an admin of the tenant ${tenant}`;
+  if (access === 'functions' || access === 'sources' || access === 'sinks')
+    return `may not manage ${access} in ${namespace ?? tenant}`;
   const action = access === 'lookup' ? 'produce or consume' : access;
   const within =
     subscription === undefined ? '' : ` with the subscription ${JSON.stringify(subscription.slice(0, 200))}`;

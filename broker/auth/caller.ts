@@ -10,10 +10,25 @@ export interface Caller {
   readonly proxyRole?: string;
 }
 
-/** What a proxy says of its client. */
+/** As the original method of authentication: the sender is a superuser that takes on the lesser rights of a role. */
+export const delegatedMethod = 'geminga-delegated';
+
+export const originalMethodHeader = 'x-original-auth-method';
+
+/** The same over HTTP. Without a role there is nothing to say. */
+export function delegationHeaders(role: string | undefined): Record<string, string> {
+  if (role === undefined) return {};
+  return {
+    'x-original-principal': Buffer.from(role).toString('latin1'),
+    [originalMethodHeader]: delegatedMethod,
+  };
+}
+
+/** What a proxy says of its client, or a functions worker of a function's owner. */
 export interface Original {
   readonly role: string;
   readonly credentials?: Credentials;
+  readonly delegated?: boolean;
 }
 
 export interface Identified extends Identity, Caller {
@@ -23,10 +38,10 @@ export interface Identified extends Identity, Caller {
 
 type Settings = Pick<
   AuthorizationSettings,
-  'proxyRoles' | 'authenticateOriginalAuthData' | 'authorizationEnabled'
+  'proxyRoles' | 'authenticateOriginalAuthData' | 'authorizationEnabled' | 'superUserRoles'
 >;
 
-/** Only a proxy may speak for another, and a proxy never speaks for itself. Throws `Unauthenticated`. */
+/** Only a proxy or a superuser may speak for another, and a proxy never speaks for itself. Throws `Unauthenticated`. */
 export async function identifyCaller(
   authenticator: Authenticator,
   settings: Settings,
@@ -34,6 +49,14 @@ export async function identifyCaller(
   original: Original | undefined,
 ): Promise<Identified> {
   const direct = await authenticator.authenticate(credentials);
+  // A proxy passes on the headers of its clients, who must not get to say this for it.
+  if (original?.delegated === true && !settings.proxyRoles.includes(direct.role)) {
+    if (settings.authorizationEnabled && !settings.superUserRoles.includes(direct.role))
+      throw unauthenticated(
+        `The role ${JSON.stringify(direct.role)} is not in superUserRoles, and cannot act for a function's owner`,
+      );
+    return { role: checkedRole('The original principal', original.role), proxyRole: direct.role };
+  }
   const isProxy = (role: string): boolean => settings.proxyRoles.includes(role);
   // Over HTTP a proxy passes the client's own token on, with the name that goes with it.
   if (!isProxy(direct.role) && (original === undefined || original.role === direct.role))

@@ -1,4 +1,4 @@
-/** Only the first two have an effect. The others are Pulsar's, and are kept for those who read them back. */
+/** `packages` has no effect. It is Pulsar's, and is kept for those who read it back. */
 export const grantActions = ['produce', 'consume', 'functions', 'sources', 'sinks', 'packages'] as const;
 export type GrantAction = (typeof grantActions)[number];
 

@@ -157,7 +157,9 @@ export const policySettings = {
 
 type Values = SettingValues<typeof policySettings>;
 
-function quorumOf(settings: Values): TopicPolicies['quorum'] {
+export function quorumOf(
+  settings: Pick<Values, `managedLedgerDefault${'EnsembleSize' | 'WriteQuorum' | 'AckQuorum'}`>,
+): TopicPolicies['quorum'] {
   const ensembleSize = settings.managedLedgerDefaultEnsembleSize;
   const writeQuorum = settings.managedLedgerDefaultWriteQuorum;
   const ackQuorum = settings.managedLedgerDefaultAckQuorum;

@@ -1,3 +1,4 @@
+import { type FunctionsHost, mountFunctions } from '../admin/functions/mount.ts';
 import { createHttpService } from '../admin/http-server.ts';
 import { mountAdmin } from '../admin/mount-admin.ts';
 import { mountHandler } from '../admin/mount-handler.ts';
@@ -23,6 +24,7 @@ export interface DoorParts {
   serverTls(): Promise<ServerTls>;
   /** Throws until the broker has started. */
   adminHost(this: void): AdminHost;
+  functionsHost(this: void): FunctionsHost;
   accept(connection: Connection, listenerName: string | undefined): void;
 }
 
@@ -39,6 +41,7 @@ export async function openDoors(parts: DoorParts, bindings: readonly Binding[]):
   const http = await createHttpService(logger, (app) => {
     if (parts.hasConsole) mountHandler(app, serveConsole);
     mountAdmin(app, adminHost, parts.guardsMetrics ? [] : [metricsUrl]);
+    mountFunctions(app, parts.functionsHost);
     mountMetrics(app, parts.metrics);
     if (!servlets.isEmpty) mountHandler(app, servlets.serve);
   });

@@ -40,6 +40,12 @@ export const roleCommands: readonly RoleCommand[] = [
     keepsData: false,
     load: () => import('./roles/websocket.ts'),
   },
+  {
+    name: 'functions-worker',
+    summary: 'run functions and connectors apart from the brokers',
+    keepsData: false,
+    load: () => import('./roles/functions-worker.ts'),
+  },
 ];
 
 const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];

@@ -1,14 +1,16 @@
+import type { FunctionsHost } from '../admin/functions/mount.ts';
 import type { AdminHost } from '../admin/operation.ts';
 import { authenticationSettings, authorizationSettings } from '../auth/auth-settings.ts';
 import { createAuthenticator } from '../auth/authenticator.ts';
 import { brokerClientSettings, loadBrokerClient } from '../auth/broker-client.ts';
 import { checkGateSettings, Gate } from '../auth/gate.ts';
 import { storeIn } from '../catalog/offload-settings.ts';
-import { checkPolicySettings } from '../catalog/policy-settings.ts';
+import { checkPolicySettings, quorumOf } from '../catalog/policy-settings.ts';
 import { Broker, type BrokerOptions, engineSettings } from '../cluster/broker.ts';
 import { brokerMetrics } from '../cluster/metrics/broker-metrics.ts';
 import { topicMetricsSettings } from '../cluster/metrics/topic-metrics.ts';
 import { consoleSettings } from '../console/console.ts';
+import { workerSettings } from '../functions/worker/settings.ts';
 import { GemingaError, messageOf } from '../platform/errors.ts';
 import { refuseUpgrade } from '../platform/http-upgrade.ts';
 import { InProcessNetwork } from '../platform/in-process-network.ts';
@@ -28,9 +30,10 @@ import { BinaryServer, binaryServerSettings } from '../server/binary-server.ts';
 import { transactionSettings } from '../transactions/settings.ts';
 import type { WebSocketDoor } from '../websocket/door.ts';
 import { openDoors } from './broker-doors.ts';
+import { type JoinedWorker, joinWorkers } from './join-workers.ts';
 import { addressOf, bindingsOf, listenerSettings } from './listeners.ts';
 import { type RoleRuntime, roleSettings } from './role.ts';
-import { embeddedWebSocketSettings, startWebSockets, wayFromBroker } from './websocket-parts.ts';
+import { dialFor, embeddedWebSocketSettings, startWebSockets, wayFromBroker } from './websocket-parts.ts';
 
 export const brokerSettings = {
   ...listenerSettings,
@@ -50,6 +53,11 @@ export const brokerSettings = {
   ...topicMetricsSettings,
   ...embeddedWebSocketSettings,
   ...consoleSettings,
+  functionsWorkerEnabled: booleanSetting(
+    false,
+    "Whether it runs functions and connectors: users' code, on its machine.",
+  ),
+  ...workerSettings,
 };
 
 export type BrokerSettings = SettingValues<typeof brokerSettings>;
@@ -121,7 +129,13 @@ async function serve(
     settings,
     settings.brokerClientTlsEnabled,
   );
-  const running: { admin?: AdminHost; server?: BinaryServer; webSockets?: WebSocketDoor } = {};
+  const running: {
+    admin?: AdminHost;
+    server?: BinaryServer;
+    webSockets?: WebSocketDoor;
+    functions?: FunctionsHost;
+    worker?: JoinedWorker;
+  } = {};
   const doors = await openDoors(
     {
       runtime,
@@ -133,6 +147,10 @@ async function serve(
       adminHost() {
         if (running.admin === undefined) throw new GemingaError('NotReady', 'The broker is starting');
         return running.admin;
+      },
+      functionsHost() {
+        if (running.functions === undefined) throw new GemingaError('NotReady', 'The broker is starting');
+        return running.functions;
       },
       upgrade(request, socket, head) {
         if (running.webSockets !== undefined) running.webSockets.upgrade(request, socket, head);
@@ -181,6 +199,7 @@ async function serve(
   };
 
   const close = async (): Promise<void> => {
+    await running.worker?.close();
     await running.webSockets?.close();
     await broker.stop();
     replication.close();
@@ -188,6 +207,23 @@ async function serve(
     const closing = doors.close();
     server.close();
     await closing;
+  };
+  const joinAsWorker = async (): Promise<JoinedWorker> => {
+    const way = await wayFromBroker(runtime, brokerClient, address, (own) => server.accept(own));
+    const { id, webServiceUrl, webServiceUrlTls } = address;
+    // A connection within the process shows no certificate.
+    const byCertificate = brokerClient.credentials?.method === 'tls';
+    const secure = byCertificate || brokerClient.prefersTls;
+    return joinWorkers({
+      ...options,
+      self: { id, webServiceUrl, webServiceUrlTls },
+      quorum: quorumOf(settings),
+      way: byCertificate
+        ? { serviceUrl: address.serviceUrlTls ?? way.serviceUrl, dial: dialFor(runtime, brokerClient, true) }
+        : way,
+      adminUrl: () => (secure && webServiceUrlTls) || webServiceUrl,
+      requireNamespace: (namespace) => broker.catalog.namespaces.getLatest(namespace),
+    });
   };
   const start = async (): Promise<void> => {
     if (settings.webSocketServiceEnabled) {
@@ -201,6 +237,8 @@ async function serve(
     }
     await broker.start();
     await transactions?.start();
+    if (settings.functionsWorkerEnabled) running.worker = await joinAsWorker();
+    running.functions = { runtime, metadata, gate, brokerClient, management: running.worker?.management };
   };
   await start().catch(async (error) => {
     await close();

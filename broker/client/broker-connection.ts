@@ -1,3 +1,4 @@
+import { delegatedMethod } from '../auth/caller.ts';
 import type { OwnCredentials } from '../auth/own-credentials.ts';
 import { type Timer, withTimeout } from '../platform/clock.ts';
 import { asGemingaError, GemingaError, messageOf } from '../platform/errors.ts';
@@ -121,7 +122,12 @@ export class BrokerConnection {
     return this.#writer.congested;
   }
 
-  async handshake(proxyTo: Address | undefined, credentials?: OwnCredentials, shown?: string): Promise<void> {
+  async handshake(
+    proxyTo: Address | undefined,
+    credentials?: OwnCredentials,
+    shown?: string,
+    actingFor?: string,
+  ): Promise<void> {
     this.#credentials = credentials;
     const { connectionTimeoutMs } = this.#timeouts;
     const connected = wait<void>(undefined, (waiter) => void (this.#handshake = waiter));
@@ -129,6 +135,8 @@ export class BrokerConnection {
       clientVersion,
       authMethodName: credentials?.method,
       authData: shown === undefined ? undefined : Buffer.from(shown),
+      originalPrincipal: actingFor,
+      originalAuthMethod: actingFor && delegatedMethod,
       featureFlags: { authRefresh: true, replicationDeduplicationByPosition: true },
       protocolVersion,
       proxyToBrokerUrl: proxyTo && joinHostPort(proxyTo.host, proxyTo.port),

@@ -4,7 +4,8 @@ import { BrokerConnection, type Route, type Timeouts } from './broker-connection
 import type { Metrics } from './telemetry/metrics.ts';
 import type { Transport } from './transport.ts';
 
-type Dialler = Pick<Transport, 'connect'> & { readonly security: Pick<Transport['security'], 'credentials'> };
+type Dialler = Pick<Transport, 'connect'> &
+  Partial<Pick<Transport, 'actingFor'>> & { readonly security: Pick<Transport['security'], 'credentials'> };
 
 /** Holds one connection for each route, and forgets those that close. */
 export class ConnectionPool {
@@ -60,7 +61,7 @@ export class ConnectionPool {
     });
     this.#open.add(connection);
     this.#metrics?.add('connection.opened');
-    await connection.handshake(route.proxyTo, credentials, shown);
+    await connection.handshake(route.proxyTo, credentials, shown, this.#transport.actingFor);
     return connection;
   }
 }

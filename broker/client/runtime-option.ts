@@ -9,7 +9,11 @@ import type { Address } from './service-url.ts';
 
 /** Takes the place of the network and of TLS, whatever the scheme of the service URL. */
 export type Dial = (address: Address, timeoutMs: number) => Promise<Connection>;
-type Given = Partial<Runtime> & { readonly dial?: Dial };
+type Given = Partial<Runtime> & {
+  readonly dial?: Dial;
+  /** The role whose rights the client has, in place of those of its credentials, which must be a superuser's. */
+  readonly actingFor?: string;
+};
 
 const runtimes = new WeakMap<ClientOptions, Given>();
 
@@ -24,6 +28,8 @@ export function withRuntime(runtime: Given, options: ClientOptions = {}): Client
 }
 
 export const dialOf = (options: ClientOptions): Dial | undefined => runtimes.get(options)?.dial;
+
+export const actingFor = (options: ClientOptions): string | undefined => runtimes.get(options)?.actingFor;
 
 export function runtimeOf(options: ClientOptions): Runtime {
   const given = runtimes.get(options);

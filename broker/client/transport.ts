@@ -3,7 +3,7 @@ import type { Connection } from '../platform/network.ts';
 import type { Runtime } from '../platform/runtime.ts';
 import { TlsNetwork } from '../platform/tls/tls-network.ts';
 import type { ClientOptions } from './options.ts';
-import { type Dial, dialOf } from './runtime-option.ts';
+import { actingFor, type Dial, dialOf } from './runtime-option.ts';
 import { ClientSecurity } from './security.ts';
 import { type Address, isSecure, parseServiceUrl } from './service-url.ts';
 
@@ -11,6 +11,7 @@ import { type Address, isSecure, parseServiceUrl } from './service-url.ts';
 export class Transport {
   readonly secure: boolean;
   readonly security: ClientSecurity;
+  readonly actingFor: string | undefined;
   readonly #runtime: Pick<Runtime, 'clock' | 'network'>;
   readonly #dial: Dial | undefined;
   readonly #sniProxy: Address | undefined;
@@ -18,6 +19,7 @@ export class Transport {
   constructor(runtime: Pick<Runtime, 'clock' | 'network'>, serviceUrl: string, options: ClientOptions) {
     this.#runtime = runtime;
     this.#dial = dialOf(options);
+    this.actingFor = actingFor(options);
     this.secure = isSecure(serviceUrl);
     this.security = new ClientSecurity(runtime.clock, options);
     this.#sniProxy = options.sniProxyUrl === undefined ? undefined : parseServiceUrl(options.sniProxyUrl)[0];

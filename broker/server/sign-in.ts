@@ -1,3 +1,4 @@
+import { delegatedMethod } from '../auth/caller.ts';
 import { ExpiryWatch, refreshChallenge } from '../auth/expiry-watch.ts';
 import type { Gate } from '../auth/gate.ts';
 import type { Credentials } from '../auth/provider.ts';
@@ -20,6 +21,7 @@ export async function signIn(parts: SignInParts, connect: CommandBody<'connect'>
   const original = originalPrincipal
     ? {
         role: originalPrincipal,
+        delegated: originalAuthMethod === delegatedMethod,
         credentials: originalAuthData
           ? { method: originalAuthMethod || 'token', data: originalAuthData }
           : undefined,

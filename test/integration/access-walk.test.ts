@@ -1,6 +1,7 @@
 // Every route and every command, as no one, as a stranger and as another tenant's admin. One that is added
 // without a rule, or with one that lets these in, fails here.
 
+import { functionOperations } from '../../broker/admin/functions/all.ts';
 import { parametersOf } from '../../broker/admin/operation.ts';
 import { operations } from '../../broker/admin/operations/all.ts';
 import { commandTypes, protocolVersion } from '../../broker/protocol/pulsar/commands.ts';
@@ -45,7 +46,14 @@ afterAll(async () => {
 
 describe('routes', () => {
   const forAnyone = ['brokers.caughtUp', 'brokers.ready', 'brokers.safeToStop'];
-  const forTheAuthenticated = ['brokers.version', 'clusters.list', 'transactions.get'];
+  const forTheAuthenticated = [
+    'brokers.version',
+    'clusters.list',
+    'connectors.list',
+    'connectors.listSinks',
+    'connectors.listSources',
+    'transactions.get',
+  ];
   const names = {
     cluster: 'standalone',
     tenant: 'acme',
@@ -54,7 +62,7 @@ describe('routes', () => {
     topic: 'orders',
     bundle: '0x00000000_0x10000000',
   };
-  const routes = operations.flatMap(({ name, method, access, v2, v4 }) =>
+  const routes = [...operations, ...functionOperations].flatMap(({ name, method, access, v2, v4 }) =>
     [v2, v4].flatMap((pattern) => {
       if (pattern === undefined) return [];
       const fill = (path, parameter) => path.replace(`:${parameter}`, names[parameter] ?? 'x');

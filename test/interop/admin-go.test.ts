@@ -1,6 +1,7 @@
 import { backlogOf, publish, take } from '../support/admin/traffic.ts';
 import { eventually } from '../support/eventually.ts';
 import { type Admin, adminClientSuite, expectRefusal } from './harness/admin-clients.ts';
+import { functionScenarios } from './harness/admin-functions.ts';
 import * as values from './harness/admin-values.ts';
 import { numbered } from './harness/messages.ts';
 
@@ -262,3 +263,52 @@ scenario(
     expect((await ResourceQuotas.GetDefaultResourceQuota()).memory).toBe(77);
   },
 );
+
+const withPackages = functionScenarios(scenario);
+
+withPackages(
+  'functions',
+  async ({ admin: { Functions, FunctionsWorker }, name: namespace, topic }, packages) => {
+    const names = { tenant: 'public', namespace, name: 'f' };
+    const id = Object.values(names);
+    const config = { ...names, inputs: [topic], output: `${topic}-out`, autoAck: true };
+    await Functions.CreateFunc(config, packages.exclaim);
+    expect(await Functions.GetFunctions('public', namespace)).toEqual(['f']);
+    expect(await Functions.GetFunction(...id)).toMatchObject({ ...config, runtime: 'JAVASCRIPT' });
+    expect(await Functions.TriggerFunction(...id, '', 'hello', '')).toBe('hello!');
+    await eventually(async () => {
+      expect(await Functions.GetFunctionStatus(...id)).toMatchObject({ numRunning: 1 });
+      expect(await Functions.GetFunctionStatsWithInstanceID(...id, 0)).toMatchObject({ receivedTotal: 1 });
+    });
+    const [{ workerId }] = await FunctionsWorker.GetCluster();
+    expect((await FunctionsWorker.GetAssignments())[workerId]).toContain(`public/${namespace}/f:0`);
+
+    await Functions.UpdateFunction(config, packages.shout, { updateAuthData: true });
+    expect(await Functions.TriggerFunction(...id, topic, 'hello', '')).toBe('HELLO');
+    await Functions.PutFunctionState(...id, { key: 'k', numberValue: 7 });
+    expect(await Functions.GetFunctionState(...id, 'k')).toMatchObject({ numberValue: 7 });
+    await Functions.StopFunctionWithID(...id, 0);
+    expect(await Functions.GetFunctionStatusWithInstanceID(...id, 0)).toMatchObject({ running: false });
+    await expectRefusal(403, Functions.UpdateFunctionWithURL(config, `file://${packages.count}`, null));
+    await Functions.DeleteFunction(...id);
+    await expectRefusal(404, Functions.GetFunction(...id));
+  },
+);
+
+withPackages('sinks', async ({ admin: { Sinks }, name: namespace, topic }) => {
+  const id = ['public', namespace, 'out'];
+  const sink = {
+    tenant: 'public',
+    namespace,
+    name: 'out',
+    archive: 'builtin://http',
+    inputs: [topic],
+    autoAck: true,
+  };
+  await Sinks.CreateSink({ ...sink, configs: { url: 'http://127.0.0.1:1/' } }, sink.archive);
+  expect(await Sinks.ListSinks('public', namespace)).toEqual(['out']);
+  expect(await Sinks.GetSink(...id)).toMatchObject(sink);
+  await Sinks.StopSink(...id);
+  expect(await Sinks.GetSinkStatus(...id)).toMatchObject({ numInstances: 1, numRunning: 0 });
+  await Sinks.DeleteSink(...id);
+});

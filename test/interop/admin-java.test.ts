@@ -1,6 +1,8 @@
+import { readFileSync } from 'node:fs';
 import { backlogOf, publish, take } from '../support/admin/traffic.ts';
 import { eventually } from '../support/eventually.ts';
 import { type Admin, adminClientSuite, expectRefusal } from './harness/admin-clients.ts';
+import { functionScenarios } from './harness/admin-functions.ts';
 import * as values from './harness/admin-values.ts';
 import { numbered } from './harness/messages.ts';
 
@@ -351,3 +353,57 @@ scenario(
     expect((await quota()).memory).toBe(77);
   },
 );
+
+const withPackages = functionScenarios(scenario);
+
+withPackages('functions', async ({ admin: { functions, worker }, name: namespace, topic }, packages) => {
+  const names = { tenant: 'public', namespace, name: 'f' };
+  const id = Object.values(names);
+  const config = { ...names, inputs: [topic], output: `${topic}-out`, userConfig: { a: 1 } };
+  await functions.createFunction(config, packages.exclaim);
+  await expectRefusal(400, functions.createFunction(config, packages.exclaim));
+  expect(await functions.getFunctions('public', namespace)).toEqual(['f']);
+  expect(await functions.getFunction(...id)).toMatchObject({ ...config, parallelism: 1 });
+  expect(await functions.triggerFunction(...id, topic, 'hello', null)).toBe('hello!');
+  await eventually(async () => {
+    expect(await functions.getFunctionStatus(...id, 0)).toMatchObject({
+      running: true,
+      numSuccessfullyProcessed: 1,
+    });
+    expect(await functions.getFunctionStats(...id)).toMatchObject({
+      receivedTotal: 1,
+      instances: [{ metrics: { userMetrics: { user_metric_length_count: 1 } } }],
+    });
+  });
+  const { workerId } = await worker.getClusterLeader();
+  expect(await worker.getCluster()).toMatchObject([{ workerId }]);
+  expect((await worker.getAssignments())[workerId]).toContain(`public/${namespace}/f:0`);
+
+  await functions.updateFunction(await functions.getFunction(...id), packages.shout, null);
+  await functions.restartFunction(...id, 0);
+  expect(await functions.triggerFunction(...id, topic, 'hello', null)).toBe('HELLO');
+  await functions.downloadFunction(`${packages.directory}/saved`, ...id);
+  expect(readFileSync(`${packages.directory}/saved`)).toEqual(readFileSync(packages.shout));
+  await functions.putFunctionState(...id, { key: 'k', stringValue: 'v' });
+  expect(await functions.getFunctionState(...id, 'k')).toMatchObject({ stringValue: 'v' });
+  await functions.stopFunction(...id);
+  expect(await functions.getFunctionStatus(...id)).toMatchObject({ numInstances: 1, numRunning: 0 });
+  await functions.deleteFunction(...id);
+  await expectRefusal(404, functions.getFunction(...id));
+});
+
+withPackages('sources and sinks', async ({ admin: { sources, sinks }, name: namespace, topic }) => {
+  expect(await sources.getBuiltInSources()).toMatchObject([{ name: 'file' }]);
+  expect(await sinks.getBuiltInSinks()).toMatchObject([{ name: 'http' }]);
+  const source = { tenant: 'public', namespace, name: 'in', archive: 'builtin://file', topicName: topic };
+  await sources.createSource({ ...source, configs: { inputDirectory: 'files' } }, source.archive);
+  expect(await sources.getSource('public', namespace, 'in')).toMatchObject(source);
+  expect(await sinks.listSinks('public', namespace)).toEqual([]);
+  await eventually(async () =>
+    expect(await sources.getSourceStatus('public', namespace, 'in', 0)).toMatchObject({
+      running: false,
+      error: expect.stringContaining('file source'),
+    }),
+  );
+  await sources.deleteSource('public', namespace, 'in');
+});

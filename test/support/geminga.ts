@@ -9,7 +9,7 @@ import { fileURLToPath } from 'node:url';
 export const projectRoot = fileURLToPath(new URL('../..', import.meta.url));
 export const gemingaMain = join(projectRoot, 'dist/broker/cli/main.js');
 
-export type Role = 'standalone' | 'broker' | 'bookie' | 'proxy' | 'websocket';
+export type Role = 'standalone' | 'broker' | 'bookie' | 'proxy' | 'websocket' | 'functions-worker';
 export type Settings = Record<string, string | number | boolean>;
 
 export interface RoleOptions {
@@ -27,6 +27,7 @@ const portSettings = {
   bookie: ['bookiePort', 'httpServerPort'],
   proxy: ['servicePort', 'webServicePort'],
   websocket: ['webServicePort'],
+  'functions-worker': ['workerPort'],
 };
 
 export function temporaryDirectory(parent = tmpdir()) {

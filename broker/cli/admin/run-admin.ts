@@ -66,12 +66,13 @@ async function dispatch(words: string[], terminal: Terminal): Promise<void> {
   const { adminUrl, config, requestTimeout, ...security } = head.opts<GlobalFlags>();
   const configuration = await readClientConf(terminal.environment, config);
   const url = adminUrl ?? configuration.webServiceUrl ?? configuration.serviceUrl ?? defaultUrl;
+  const connection = { url, security: securityOf(security, configuration) };
   const admin = new AdminClient(url, {
-    ...securityOf(security, configuration),
+    ...connection.security,
     timeoutMs: requestTimeout * 1000,
     signal: terminal.signal,
   });
-  const session = new Session(admin, configuration, terminal);
+  const session = new Session(admin, configuration, terminal, connection);
 
   const program = newProgram(terminal);
   const run: Runner = async (declared, values) =>

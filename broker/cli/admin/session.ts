@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AdminClient } from '../../client/admin/admin-client.ts';
 import { toWideJson } from '../../client/admin/wide-json.ts';
+import type { SecurityOptions } from '../../client/security.ts';
 import { printable } from '../terminal-text.ts';
 import { mistake } from './flags.ts';
 
@@ -16,6 +17,12 @@ export interface Terminal {
   readLine(): Promise<string | undefined>;
 }
 
+/** How the admin client was made. */
+export interface Connection {
+  readonly url: string;
+  readonly security: SecurityOptions;
+}
+
 const tickMs = 1000;
 const quietTicks = 2;
 /** Into a file, an unchanged state is repeated only this often. */
@@ -27,13 +34,21 @@ const eraseLine = '\r\u001b[K';
 export class Session {
   readonly admin: AdminClient;
   readonly configuration: Readonly<Record<string, string>>;
+  readonly connection: Connection;
   readonly #terminal: Terminal;
   #state = 'Waiting for the broker';
   #ticks = 0;
   #asking = false;
+  #takenOver = false;
   #onScreen = false;
 
-  constructor(admin: AdminClient, configuration: Readonly<Record<string, string>>, terminal: Terminal) {
+  constructor(
+    admin: AdminClient,
+    configuration: Readonly<Record<string, string>>,
+    terminal: Terminal,
+    connection: Connection,
+  ) {
+    this.connection = connection;
     this.admin = admin;
     this.configuration = configuration;
     this.#terminal = terminal;
@@ -82,6 +97,13 @@ export class Session {
     }
   }
 
+  /** For a command that runs until it is interrupted, and keeps a log of its own. */
+  takeOver(): Pick<Terminal, 'signal' | 'environment'> {
+    this.#takenOver = true;
+    this.#erase();
+    return this.#terminal;
+  }
+
   /** Throws unless the answer is yes. */
   async confirm(question: string): Promise<void> {
     this.#erase();
@@ -99,7 +121,7 @@ export class Session {
   }
 
   #tick(): void {
-    if (this.#asking || ++this.#ticks < quietTicks) return;
+    if (this.#asking || this.#takenOver || ++this.#ticks < quietTicks) return;
     if (this.#terminal.interactive || this.#ticks % ticksPerLine === 0) this.#show();
   }
 

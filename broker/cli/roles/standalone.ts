@@ -26,6 +26,7 @@ const declared = {
   clusterName: withDefault(roleSettings.clusterName, 'standalone'),
   bindAddress: withDefault(roleSettings.bindAddress, '127.0.0.1'),
   webSocketServiceEnabled: withDefault(brokerSettings.webSocketServiceEnabled, true),
+  functionsWorkerEnabled: withDefault(brokerSettings.functionsWorkerEnabled, true),
   // Standalone shares its disk with everything else on the machine.
   diskUsageThreshold: withDefault(storageSettings.diskUsageThreshold, 0.99),
   diskUsageLwmThreshold: withDefault(storageSettings.diskUsageLwmThreshold, 0.985),

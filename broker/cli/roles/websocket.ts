@@ -4,13 +4,8 @@ import type { GrantSource } from '../../auth/authorizer.ts';
 import { brokerClientSettings, loadBrokerClient } from '../../auth/broker-client.ts';
 import { checkGateSettings, Gate } from '../../auth/gate.ts';
 import { noGrants } from '../../auth/grants.ts';
-import { Namespaces } from '../../catalog/namespaces.ts';
-import { Permissions } from '../../catalog/permissions.ts';
-import { Tenants } from '../../catalog/tenants.ts';
 import { isSecure, parseServiceUrl } from '../../client/service-url.ts';
-import { urlsOf } from '../../metadata/broker-registry.ts';
 import { metadataSettings } from '../../metadata/open-store.ts';
-import type { MetadataStore } from '../../metadata/store.ts';
 import { GemingaError } from '../../platform/errors.ts';
 import { metricsAccessSettings, metricsEndpoint } from '../../platform/metrics/endpoint.ts';
 import {
@@ -20,18 +15,12 @@ import {
   textSetting,
 } from '../../platform/settings.ts';
 import { tlsServerSettings } from '../../platform/tls/tls-settings.ts';
-import { BrokerDirectory, endpointOf } from '../../proxy/broker-directory.ts';
 import { webSocketSettings } from '../../websocket/context.ts';
 import { openPort } from '../../websocket/own-ports.ts';
+import { readCluster, wayThroughDirectory } from '../cluster-view.ts';
 import { urlOf } from '../listeners.ts';
-import {
-  advertisedAddressOf,
-  openClusterMetadata,
-  type Role,
-  type RoleContext,
-  roleSettings,
-} from '../role.ts';
-import { type Dial, dialFor, startWebSockets, type WayToBrokers } from '../websocket-parts.ts';
+import { advertisedAddressOf, openClusterMetadata, type Role, roleSettings } from '../role.ts';
+import { dialFor, startWebSockets } from '../websocket-parts.ts';
 
 const declared = {
   ...roleSettings,
@@ -60,8 +49,6 @@ const declared = {
 
 type Settings = SettingValues<typeof declared>;
 
-/** No broker can have this name, so it can stand for any of them. */
-const anyBroker = 'any-broker.invalid';
 const noRecords: GrantSource = {
   adminRoles: () => Promise.resolve([]),
   grants: () => Promise.resolve(noGrants),
@@ -83,36 +70,6 @@ function checkSettings(settings: Settings, serviceUrl: string, hasCredentials: b
   parseServiceUrl(serviceUrl);
   if (settings.brokerClientTlsEnabled && !isSecure(serviceUrl))
     throw invalid('brokerClientTlsEnabled needs brokerServiceUrlTls in place of brokerServiceUrl');
-}
-
-function wayThroughDirectory(brokers: BrokerDirectory, dial: Dial, secure: boolean): WayToBrokers {
-  const scheme = secure ? 'pulsar+ssl' : 'pulsar';
-  const dialAny: Dial = (_address, timeoutMs) =>
-    brokers.withAny(async (broker) => {
-      const url = urlsOf(broker)[secure ? 'serviceUrlTls' : 'serviceUrl'];
-      if (url === undefined)
-        throw invalid(`Broker ${broker.id} has no ${scheme}:// port: see brokerClientTlsEnabled`);
-      return dial(endpointOf(url), timeoutMs).catch((error) => {
-        brokers.reportFailure(broker);
-        throw error;
-      });
-    });
-  return {
-    serviceUrl: `${scheme}://${anyBroker}`,
-    dial: (address, timeoutMs) => (address.host === anyBroker ? dialAny : dial)(address, timeoutMs),
-  };
-}
-
-async function readCluster(
-  { runtime, keep }: RoleContext,
-  metadata: MetadataStore,
-): Promise<{ brokers: BrokerDirectory; permissions: Permissions }> {
-  const brokers = new BrokerDirectory(runtime, metadata);
-  const tenants = new Tenants(metadata);
-  const namespaces = new Namespaces(metadata, tenants, () => {});
-  keep({ close: () => Promise.resolve([brokers, namespaces].forEach((part) => part.close())) });
-  await brokers.reload();
-  return { brokers, permissions: new Permissions(metadata, tenants, namespaces) };
 }
 
 export const role: Role<typeof declared> = {

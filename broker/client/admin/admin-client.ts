@@ -14,6 +14,8 @@ import { parseWideJson, toWideJson } from './wide-json.ts';
 export interface AdminClientOptions extends SecurityOptions {
   /** For a request with all its redirects. 60,000 by default. */
   readonly timeoutMs?: number;
+  /** Sent with every request. */
+  readonly headers?: Readonly<Record<string, string>>;
   /** Ends every request, which then rejects with the signal's reason. */
   readonly signal?: AbortSignal;
 }
@@ -21,6 +23,8 @@ export interface AdminClientOptions extends SecurityOptions {
 export interface RequestOptions extends AdminRequestOptions {
   /** For the few routes that tell bodies apart by their type. */
   readonly contentType?: string;
+  /** Sent as `multipart/form-data`, in place of `body`. */
+  readonly form?: FormData;
 }
 
 export interface AdminAnswer {
@@ -34,7 +38,7 @@ type Method = 'GET' | 'PUT' | 'POST' | 'DELETE';
 interface Outgoing {
   readonly method: Method;
   readonly headers: Record<string, string>;
-  readonly body: string | undefined;
+  readonly body: string | Buffer | undefined;
   readonly signal: AbortSignal;
 }
 
@@ -125,12 +129,17 @@ export class AdminClient implements AdminApi {
   async request(method: Method, path: AdminPath, options: RequestOptions = {}): Promise<AdminAnswer> {
     const { timeoutMs = 60_000, signal } = this.#options;
     const target = targetOf(path, options.query);
-    const body = options.body === undefined ? undefined : toWideJson(options.body);
+    const form = options.form && new Response(options.form);
+    const json = options.body === undefined ? undefined : toWideJson(options.body);
+    const body = form === undefined ? json : Buffer.from(await form.arrayBuffer());
     const headers: Record<string, string> = {
+      ...this.#options.headers,
       'user-agent': `geminga/${version}`,
       ...(await credentialHeaders(await this.#security.credentials())),
     };
-    if (method !== 'GET') headers['content-type'] = options.contentType ?? 'application/json';
+    if (method !== 'GET')
+      headers['content-type'] =
+        form?.headers.get('content-type') ?? options.contentType ?? 'application/json';
     if (body !== undefined) headers['content-length'] = String(Buffer.byteLength(body));
 
     signal?.throwIfAborted();

@@ -7,9 +7,6 @@ import type { StateStore } from '../../plugins/state-store.ts';
 import type { StateAnswer } from './remote-store.ts';
 import { asBuffer, counterBytes, counterIn } from './values.ts';
 
-/** Enough for the largest commit, even if JSON has to escape all of its keys. */
-export const maxStateRequestBytes = 13 * 1024 * 1024;
-
 /** Pulsar's `FunctionState`. */
 export interface FunctionState {
   readonly key: string;

@@ -1,29 +1,14 @@
 import { GemingaError } from '../../platform/errors.ts';
 import type { Runtime } from '../../platform/runtime.ts';
-import { integerSetting, type SettingValues, textSetting } from '../../platform/settings.ts';
 import { causeOf } from '../../plugins/confinement.ts';
 import { contextFor, type PluginHost, Shelf, stopAll } from '../../plugins/shelf.ts';
 import type { StateStorePlugin, StateStoreProvider } from '../../plugins/state-store.ts';
 import { checkedStore, Closing } from './checked-store.ts';
 import { type LedgerStateParts, LedgerStateProvider } from './ledger-provider.ts';
 import { MetadataStateProvider } from './metadata-provider.ts';
+import type { StateSettings } from './settings.ts';
 
 const setting = 'stateStorageProviderImplementation';
-
-export const stateSettings = {
-  [setting]: textSetting(
-    'ledger',
-    'Where functions keep their state: `ledger`, `metadata` or the name of a state store plugin.',
-  ),
-  stateStorageProviderDirectory: textSetting('', 'Where that plugin is.'),
-  stateStorageMaxBytes: integerSetting(
-    64 * 1024 * 1024,
-    { min: 1024, max: 2 ** 30 },
-    'The size that the state of one function may reach. The `metadata` provider holds at most 960 KiB.',
-  ),
-};
-
-type StateSettings = SettingValues<typeof stateSettings>;
 
 export interface RunningStateProvider extends StateStoreProvider {
   close(): Promise<void>;

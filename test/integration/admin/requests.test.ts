@@ -1,5 +1,6 @@
 // What holds for all operations: both APIs, their description, and bad input.
 
+import { functionOperations } from '../../../broker/admin/functions/all.ts';
 import { operations } from '../../../broker/admin/operations/all.ts';
 import { publish, readAll } from '../../support/admin/traffic.ts';
 import { adminSuite, expectStatuses } from './server.ts';
@@ -63,7 +64,7 @@ scenario(
     const described = Object.entries<Record<string, Described>>(paths).flatMap(([path, methods]) =>
       Object.values(methods).map((each) => ({ path, ...each })),
     );
-    const declared = operations.flatMap((each) =>
+    const declared = [...operations, ...functionOperations].flatMap((each) =>
       (['v2', 'v4'] as const).flatMap((api) => (each[api] ? `${api}.${each.name}` : [])),
     );
     expect(described.map(({ operationId }) => operationId).sort()).toEqual(declared.sort());

@@ -2,11 +2,8 @@ import { describe, expect, test } from '@jest/globals';
 import { answerStateRequest } from '../../../broker/functions/state/function-state.ts';
 import type { StatePeers } from '../../../broker/functions/state/ledger-provider.ts';
 import { PendingState } from '../../../broker/functions/state/pending-state.ts';
-import {
-  type RunningStateProvider,
-  startStateProvider,
-  stateSettings,
-} from '../../../broker/functions/state/providers.ts';
+import { type RunningStateProvider, startStateProvider } from '../../../broker/functions/state/providers.ts';
+import { stateSettings } from '../../../broker/functions/state/settings.ts';
 import { RemoteStateStore } from '../../../broker/functions/state/remote-store.ts';
 import { isAfter } from '../../../broker/functions/state/values.ts';
 import { LedgerClient } from '../../../broker/ledger/ledger-client.ts';

@@ -3,6 +3,7 @@ import { bookieCommands } from './bookies.ts';
 import { brokerCommands, brokerStatsCommands } from './brokers.ts';
 import { bundleCommands } from './bundles.ts';
 import { clusterCommands } from './clusters.ts';
+import { functionGroups } from './functions.ts';
 import { messageCommands } from './messages.ts';
 import { namespaceCommands } from './namespaces.ts';
 import { offloadCommands } from './offload.ts';
@@ -49,6 +50,7 @@ export const groups: readonly Group[] = [
   },
   { names: 'schemas', summary: 'the schemas of topics', commands: schemaCommands },
   { names: 'transactions', summary: 'transactions and their coordinators', commands: transactionCommands },
+  ...functionGroups,
   { names: 'brokers', summary: 'brokers, their health and their settings', commands: brokerCommands },
   { names: 'broker-stats', summary: 'the figures of one broker', commands: brokerStatsCommands },
   { names: 'bookies', summary: 'storage nodes, their racks and their repair', commands: bookieCommands },

@@ -12,8 +12,8 @@ test.each(groups)('every example of $names is understood', async (group) => {
     const example = exampleOf(group, command);
     api.reset();
     api.answers = [0, 1].map(() => ({ status: 418 }));
-    const { stderr } = await attempt(example);
-    expect(`${example}: ${stderr}`).toMatch(/HTTP 418|Cannot read order\.json/);
+    const { stderr } = await attempt(example.replace(/'(\{\S*\})'/, '$1'));
+    expect(`${example}: ${stderr}`).toMatch(/HTTP 418|Cannot read [\w-]+\.(json|js|yaml)/);
   }
 });
 

@@ -1,0 +1,29 @@
+import type { Clock } from '../../platform/clock.ts';
+
+const pauseMs = { first: 500, most: 30_000 };
+
+/** Runs the work until it succeeds or the signal aborts, with growing pauses. It never rejects. */
+export async function keepTrying(
+  clock: Clock,
+  signal: AbortSignal,
+  work: () => Promise<void>,
+  onFailure: (error: unknown) => void,
+): Promise<void> {
+  for (let delayMs = pauseMs.first; !signal.aborted; delayMs = Math.min(2 * delayMs, pauseMs.most)) {
+    try {
+      return await work();
+    } catch (error) {
+      if (signal.aborted) return;
+      onFailure(error);
+    }
+    await new Promise<void>((resolve) => {
+      const end = (): void => {
+        timer.cancel();
+        signal.removeEventListener('abort', end);
+        resolve();
+      };
+      const timer = clock.after(delayMs, end);
+      signal.addEventListener('abort', end);
+    });
+  }
+}
