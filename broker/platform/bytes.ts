@@ -24,6 +24,25 @@ export function writeInt64(bytes: Uint8Array, at: number, value: number): void {
   writeUint32(bytes, at + 4, value);
 }
 
+const viewed = (bytes: Uint8Array): { bytes: Uint8Array; view: DataView } => ({
+  bytes,
+  view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length),
+});
+let newer = viewed(new Uint8Array());
+let older = newer;
+
+/**
+ * A view takes four bytes at a step, but costs as much to make as a small message does to copy. Messages come in
+ * runs from one buffer to another, so the last two views are kept, and with them those two buffers.
+ */
+export function viewOf(bytes: Uint8Array): DataView {
+  if (bytes === newer.bytes) return newer.view;
+  if (bytes === older.bytes) return older.view;
+  older = newer;
+  newer = viewed(bytes);
+  return newer.view;
+}
+
 /** Copies `source[start, end)` to `target` at `at`. */
 export function copyBytes(
   source: Uint8Array,
@@ -32,11 +51,18 @@ export function copyBytes(
   target: Uint8Array,
   at: number,
 ): void {
-  if (end - start > 48) {
+  if (end - start > 256) {
     target.set(new Uint8Array(source.buffer, source.byteOffset + start, end - start), at);
     return;
   }
-  for (let from = start, to = at; from < end; from++, to++) target[to] = source[from]!;
+  let from = start;
+  let to = at;
+  if (end - start > 48) {
+    const input = viewOf(source);
+    const output = viewOf(target);
+    for (; from + 4 <= end; from += 4, to += 4) output.setInt32(to, input.getInt32(from, true), true);
+  }
+  for (; from < end; from++, to++) target[to] = source[from]!;
 }
 
 /** The same memory, not a copy. */

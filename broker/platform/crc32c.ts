@@ -1,7 +1,8 @@
 import { crc32c as hardwareCrc32c } from '@node-rs/crc32';
+import { viewOf } from './bytes.ts';
 
 /** Below this size a table is quicker than making a view and crossing into native code. */
-const hardwareFromBytes = 192;
+const hardwareFromBytes = 256;
 
 /** Eight tables of 256 words, so that one step takes eight bytes. */
 const table = new Int32Array(8 * 256);
@@ -23,19 +24,21 @@ export function crc32c(bytes: Uint8Array, start = 0, end = bytes.length, previou
   if (end - start >= hardwareFromBytes) {
     return hardwareCrc32c(new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start), previous);
   }
+  const view = viewOf(bytes);
   let crc = ~previous;
   let at = start;
   for (; at + 8 <= end; at += 8) {
-    crc ^= bytes[at]! | (bytes[at + 1]! << 8) | (bytes[at + 2]! << 16) | (bytes[at + 3]! << 24);
+    crc ^= view.getInt32(at, true);
+    const high = view.getInt32(at + 4, true);
     crc =
       table[1792 + (crc & 0xff)]! ^
       table[1536 + ((crc >>> 8) & 0xff)]! ^
       table[1280 + ((crc >>> 16) & 0xff)]! ^
       table[1024 + (crc >>> 24)]! ^
-      table[768 + bytes[at + 4]!]! ^
-      table[512 + bytes[at + 5]!]! ^
-      table[256 + bytes[at + 6]!]! ^
-      table[bytes[at + 7]!]!;
+      table[768 + (high & 0xff)]! ^
+      table[512 + ((high >>> 8) & 0xff)]! ^
+      table[256 + ((high >>> 16) & 0xff)]! ^
+      table[high >>> 24]!;
   }
   for (; at < end; at++) crc = (crc >>> 8) ^ table[(crc ^ bytes[at]!) & 0xff]!;
   return ~crc >>> 0;

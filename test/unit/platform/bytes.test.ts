@@ -17,7 +17,7 @@ test("numbers are read and written as Buffer's methods do", () => {
 });
 
 test('a copy, short or long, touches no byte beside it', () => {
-  const property = fc.property(anyBytes(100), (bytes) => {
+  const property = fc.property(anyBytes(400), (bytes) => {
     const between = (edge: number) => Buffer.concat([Buffer.of(edge, edge), bytes, Buffer.of(edge)]);
     const target = Buffer.alloc(bytes.length + 3, 7);
     copyBytes(between(9).subarray(1), 1, 1 + bytes.length, target, 2);
