@@ -49,7 +49,7 @@ function checkDirectory(directory: string, neededBytes: number) {
 async function measureAll(flags: Flags, results: Required<Results>, signal: AbortSignal) {
   const plan: Plan = {
     directory: flags.dir,
-    warmUpSeconds: flags.warmUp ?? 1.5,
+    warmUpSeconds: flags.warmUp ?? 5,
     seconds: flags.duration ?? 3,
     signal,
   };
@@ -122,7 +122,7 @@ const flags = new Command('npm run bench --')
   )
   .option(
     '--warm-up <seconds>',
-    'the load before that (default: 1.5, and until level beside peers)',
+    'the load before that (default: 5, and until level beside peers)',
     between(0, 600),
   )
   .option('--runs <n>', 'runs of each workload on each server', between(1, 100, /^\d+$/), 3)
