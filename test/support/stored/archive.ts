@@ -1,10 +1,14 @@
 // A fixture is a folder of test/fixtures/stored:
 //
-//   kinds.json        the names of what it holds, from kinds.ts
+//   about.json        when it was written, and the names of what it holds, from kinds.ts
 //   data.json.gz      each file of a standalone's data directory by its path, in base64
 //   metadata.json.gz  each value of its metadata by its path, in base64, as any other store would hold it
+//
+// Metadata names the directory of offloaded ledgers by its absolute path. That is padded to a fixed length, so that
+// a placeholder can stand for it in the archives without moving any other byte.
 
 import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { openEmbeddedStore } from '../../../broker/metadata/embedded-store.ts';
@@ -14,14 +18,35 @@ export type Contents = Map<string, Buffer>;
 
 export const fixturesRoot = join(projectRoot, 'test/fixtures/stored');
 
-export function pack(file: string, contents: Contents) {
-  const encoded = [...contents].map(([path, bytes]) => [path, bytes.toString('base64')]);
+export interface About {
+  writtenAtMs: number;
+  kinds: string[];
+}
+
+export const offloadDirectoryIn = (dataDir: string) => join(dataDir, 'offloaded').padStart(240, '/');
+const placeholder = offloadDirectoryIn('/data');
+
+function replaced(contents: Contents, from: string, to: string): Contents {
+  const replace = (bytes: Buffer) => Buffer.from(bytes.toString('latin1').replaceAll(from, to), 'latin1');
+  return new Map([...contents].map(([path, bytes]) => [path, replace(bytes)]));
+}
+
+/** Throws if anything else in it names this machine. */
+export function pack(file: string, contents: Contents, dataDir: string) {
+  const encoded = [...replaced(contents, offloadDirectoryIn(dataDir), placeholder)].map(([path, bytes]) => {
+    const local = [dataDir, projectRoot, `${hostname()}:`].find((text) => bytes.includes(text));
+    if (local !== undefined) throw new Error(`${path} holds ${local}, which another machine does not have`);
+    return [path, bytes.toString('base64')];
+  });
   writeFileSync(file, gzipSync(JSON.stringify(Object.fromEntries(encoded)), { level: 9 }));
 }
 
-export function unpack(file: string): Contents {
+export function unpack(file: string, dataDir: string): Contents {
   const encoded: Record<string, string> = JSON.parse(gunzipSync(readFileSync(file)).toString());
-  return new Map(Object.entries(encoded).map(([path, text]) => [path, Buffer.from(text, 'base64')]));
+  const contents = Object.entries(encoded).map(
+    ([path, text]) => [path, Buffer.from(text, 'base64')] as const,
+  );
+  return replaced(new Map(contents), placeholder, offloadDirectoryIn(dataDir));
 }
 
 /** Without the locks, which mean nothing once their process has gone. */

@@ -1,20 +1,32 @@
 import { Admin, Client, type Message, type ReaderOptions } from '../../../broker/client/index.ts';
 import { restAt } from '../admin/rest.ts';
-import { type RoleOptions, startRole } from '../geminga.ts';
+import { gemingaMain, startRole } from '../geminga.ts';
+import { offloadDirectoryIn } from './archive.ts';
 
 export const namespace = 'kept/data';
 export const topicNamed = (name: string) => `persistent://${namespace}/${name}`;
 
-/** Nothing that a fixture holds may be forgotten for its age. */
 const settings = {
+  transactionCoordinatorEnabled: true,
+  initialNumTransactionCoordinators: 1,
+  managedLedgerOffloadDriver: 'filesystem',
+  managedLedgerOffloadDeletionLagMs: 0,
+  retentionCheckIntervalInSeconds: 1,
+  // Nothing that a fixture holds may be forgotten for its age.
   brokerDeleteInactiveTopicsEnabled: false,
   brokerDeduplicationProducerInactivityTimeoutMinutes: 1_000_000_000,
   defaultRetentionTimeInMinutes: -1,
   defaultRetentionSizeInMB: -1,
 };
 
-export async function startOn(dataDir: string, options: Pick<RoleOptions, 'command'> = {}) {
-  const standalone = await startRole('standalone', { ...options, dataDir, settings });
+/** The broker's time of day starts at `nowMs`. */
+export async function startOn(dataDir: string, nowMs = Date.now()) {
+  const clock = `data:text/javascript,const { now } = Date; Date.now = () => now() + ${nowMs - Date.now()};`;
+  const standalone = await startRole('standalone', {
+    command: [process.execPath, '--import', clock, gemingaMain],
+    dataDir,
+    settings: { ...settings, fileSystemURI: offloadDirectoryIn(dataDir) },
+  });
   const { serviceUrl, webServiceUrl } = standalone;
   const client = new Client(serviceUrl);
   return { standalone, client, admin: new Admin(webServiceUrl), rest: restAt(webServiceUrl) };
@@ -31,7 +43,7 @@ export interface Kind {
   readonly unclosed?: boolean;
   write(server: Server): Promise<void>;
   /** Throws unless all that was written is there. */
-  check(server: Server): Promise<void>;
+  check(server: Server, isYearsLater: boolean): Promise<void>;
 }
 
 export const numbers = (count: number) => Array.from({ length: count }, (_, index) => String(index));

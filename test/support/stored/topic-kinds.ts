@@ -140,6 +140,23 @@ export const topicKinds: Record<string, Kind> = {
     },
   },
 
+  'an offloaded ledger': {
+    async write({ client, rest }) {
+      const path = 'persistent/kept/data/offloaded';
+      const producer = await client.createProducer({ topic: topicNamed('offloaded'), batching: false });
+      await Promise.all(numbers(20).map((text) => producer.send(text)));
+      await rest.put(`${path}/unload`);
+      const { ledgerId, entryId } = await producer.send('on the bookie');
+      await rest.put(`${path}/offload`, { ledgerId, entryId });
+      await eventually(async () =>
+        equal((await rest.get(`${path}/internalStats`)).ledgers[0].bookkeeperDeleted, true),
+      );
+    },
+    async check(server) {
+      deepEqual(texts(await readAll(server, topicNamed('offloaded'))), [...numbers(20), 'on the bookie']);
+    },
+  },
+
   termination: {
     async write({ client, admin }) {
       await (await client.createProducer({ topic: topicNamed('terminated') })).send('last');

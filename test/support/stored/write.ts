@@ -1,10 +1,9 @@
 // `npm run fixture -- NAME` has this version write one of each kind, and keeps it in test/fixtures/stored/NAME.
 
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
-import { hostname } from 'node:os';
+import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { projectRoot, temporaryDirectory } from '../geminga.ts';
-import { dumpMetadata, fixturesRoot, pack, readFiles } from './archive.ts';
+import { temporaryDirectory } from '../geminga.ts';
+import { type About, dumpMetadata, fixturesRoot, offloadDirectoryIn, pack, readFiles } from './archive.ts';
 import { namespace, type Server, startOn } from './kind.ts';
 import { kinds } from './kinds.ts';
 
@@ -29,6 +28,7 @@ if (existsSync(folder)) throw new Error(`${folder} exists, and a kept fixture is
 
 const { path: dataDir, remove } = temporaryDirectory();
 try {
+  mkdirSync(offloadDirectoryIn(dataDir));
   await live(dataDir, 'SIGTERM', async (server) => {
     await server.admin.tenants.create('kept', { allowedClusters: ['standalone'] });
     await server.admin.namespaces.create(namespace);
@@ -37,16 +37,16 @@ try {
   await live(dataDir, 'SIGKILL', (server) => writeKinds(server, true));
 
   const files = readFiles(dataDir);
-  for (const [path, bytes] of files) {
-    const local = [dataDir, projectRoot, `${hostname()}:`].find((text) => bytes.includes(text));
-    if (local !== undefined) throw new Error(`${path} holds ${local}, which another machine does not have`);
-  }
   const metadata = await dumpMetadata(dataDir);
+  const about: About = { writtenAtMs: Date.now(), kinds: Object.keys(kinds) };
   mkdirSync(folder, { recursive: true });
-  writeFileSync(join(folder, 'kinds.json'), `${JSON.stringify(Object.keys(kinds), null, 2)}\n`);
-  pack(join(folder, 'data.json.gz'), files);
-  pack(join(folder, 'metadata.json.gz'), metadata);
+  writeFileSync(join(folder, 'about.json'), `${JSON.stringify(about, null, 2)}\n`);
+  pack(join(folder, 'data.json.gz'), files, dataDir);
+  pack(join(folder, 'metadata.json.gz'), metadata, dataDir);
   console.log(`wrote ${folder}: ${files.size} files, and ${metadata.size} values of metadata`);
+} catch (error) {
+  rmSync(folder, { recursive: true, force: true });
+  throw error;
 } finally {
   remove();
 }
