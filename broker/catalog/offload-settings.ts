@@ -38,7 +38,7 @@ export const offloadSettings = {
 };
 
 const blockSetting = (service: string): Setting<number> =>
-  integerSetting(defaultBlockBytes, blockLimits, `The size of one part of an upload to ${service}.`);
+  integerSetting(defaultBlockBytes, blockLimits, `The most that one part of an upload to ${service} may be.`);
 const readSetting = (service: string): Setting<number> =>
   integerSetting(mebibyte, readLimits, `The size of one ranged read from ${service}.`);
 

@@ -210,6 +210,11 @@ describe('kubectl apply', () => {
     [{ broker: { config: { managedLedgerDefaultAckQuorum: '1' } } }, 'from spec.quorums.ackQuorum'],
     [{ bookie: { config: { logLevel: 'info\nbookiePort=1' } } }, 'a value must be one line'],
     [{ bookie: { config: { 'bookiePort ': '1' } } }, 'a setting name is a letter'],
+    [{ tieredStorage: { thresholdSeconds: 60 } }, 'set exactly one of s3, gcs and filesystem'],
+    [
+      { tieredStorage: { s3: { bucket: 'old', endpoint: 'http://me:pw@store' } } },
+      'with no user, password or query',
+    ],
     [{ broker: { plugins: { servlets: {} } } }, 'set exactly one of configMapName, claimName and image'],
     [{ proxy: { podTemplate: { labels: { 'app.kubernetes.io/name': 'x' } } } }, 'are set by the operator'],
     [{ zones: { label: 'two words' } }, 'must be the key of a label'],

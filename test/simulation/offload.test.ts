@@ -141,6 +141,19 @@ describe('what is offloaded', () => {
     expect(owner.offloader.status).toEqual({ state: 'done' });
   });
 
+  test("the bookies' copy waits for a store that is down", async () => {
+    const { stage, owner, policy, failStore } = await story(numbered(3));
+    await owner.offload();
+    const mend = failStore();
+    policy.offloadDeletionLagMs = 0;
+    await owner.sweep();
+    expect([owner.places(), owner.offloader.status]).toEqual([['both'], failure(/AccessDenied/)]);
+    mend();
+    await stage.pass(10_000);
+    await owner.sweep();
+    expect([owner.places(), owner.offloader.status]).toEqual([['store'], { state: 'done' }]);
+  });
+
   test('a store that never answers fails the offload', async () => {
     const { stage, owner, hold } = await story();
     hold('probe');

@@ -133,7 +133,7 @@ const offloadPolicies: Policy<Body> = {
     managedLedgerOffloadMaxBlockSizeInBytes: flag(
       '-mbs -m --maxBlockSizeInBytes --maxBlockSize',
       'size',
-      'The size of one part of an upload.',
+      'The most that one part of an upload may be.',
     ),
     managedLedgerOffloadReadBufferSizeInBytes: flag(
       '-rbs -rb --readBufferSizeInBytes --readBufferSize',

@@ -133,7 +133,9 @@ export class Offloader {
       this.#uploading = upload;
       try {
         await tiers.inTurn(() => (upload ? this.#upload(span, signal) : this.#release(span, signal)));
-        if (uploads) this.#failures = 0;
+        if (!uploads) continue;
+        this.#failures = 0;
+        this.#outcome = { state: 'done' };
       } catch (error) {
         if (this.#closed) break;
         if (!this.#holds(span)) continue;
@@ -188,7 +190,7 @@ export class Offloader {
       await record.trySave();
       const encoder = new ObjectEncoder(span.id, path);
       const ledger = await this.#parts.openLedger(span.id);
-      await tiers.calls.write(place, encoder.encode(ledger.runs(0, span.entries - 1)), signal);
+      await tiers.calls.write(place, encoder.encode(ledger.runs(0, span.entries - 1)), span.bytes, signal);
       const { indexAt, size } = encoder;
       const object = { ...place, ledgerId: span.id, entries: span.entries, indexAt, size };
       await tiers.reader.verify(object, false, signal);
@@ -197,7 +199,6 @@ export class Offloader {
       book.complete(span, { attempt, indexAt, size, atMs: runtime.clock.nowMs() });
       await record.trySave();
       Object.assign(this.last, { ledgerId: span.id, successAtMs: runtime.clock.nowMs() });
-      this.#outcome = { state: 'done' };
       runtime.logger.info('ledger offloaded', { ledgerId: span.id, bytes: size, to: storeName(store) });
     } catch (error) {
       throw failedTo(`offload ledger ${span.id} to ${storeName(store)}`, error);

@@ -10,6 +10,9 @@ import {
 const callTimeoutMs = 60_000;
 /** An upload shows progress only between blocks. */
 const blockTimeoutMs = 600_000;
+/** Fewer and larger parts would cost memory, and save next to no time. */
+const partsPerObject = 64;
+const leastBlockBytes = 16 * 2 ** 20;
 const maxCauseCharacters = 500;
 
 export interface ObjectPlace {
@@ -44,7 +47,16 @@ export class StoreCalls {
     return this.#call(spec, callTimeoutMs, (store, signal) => store.probe(signal));
   }
 
-  write({ store: spec, key }: ObjectPlace, pieces: AsyncIterable<Buffer>, stop: AbortSignal): Promise<void> {
+  write(
+    { store: spec, key }: ObjectPlace,
+    pieces: AsyncIterable<Buffer>,
+    aboutBytes: number,
+    stop: AbortSignal,
+  ): Promise<void> {
+    const blockBytes = Math.min(
+      Math.max(Math.ceil(aboutBytes / partsPerObject), leastBlockBytes),
+      spec.blockBytes,
+    );
     const write: Call<void> = (store, signal, progress) => {
       async function* watched(): AsyncGenerator<Buffer> {
         for await (const piece of pieces) {
@@ -53,7 +65,7 @@ export class StoreCalls {
           yield piece;
         }
       }
-      return store.write(key, watched(), signal);
+      return store.write(key, watched(), signal, blockBytes);
     };
     return this.#call(spec, blockTimeoutMs, write, stop);
   }

@@ -33,10 +33,8 @@ function explained(error: unknown): never {
 
 export class GcsStore implements ObjectStore {
   readonly #bucket: Bucket;
-  readonly #blockBytes: number;
 
-  constructor({ bucket, endpoint, blockBytes }: StoreSpec, keyFile: string | undefined) {
-    this.#blockBytes = blockBytes - (blockBytes % partUnitBytes);
+  constructor({ bucket, endpoint }: StoreSpec, keyFile: string | undefined) {
     this.#bucket = new Storage({
       keyFilename: keyFile,
       apiEndpoint: endpoint,
@@ -54,9 +52,9 @@ export class GcsStore implements ObjectStore {
     });
   }
 
-  write(key: string, pieces: AsyncIterable<Buffer>, signal: AbortSignal): Promise<void> {
+  write(key: string, pieces: AsyncIterable<Buffer>, signal: AbortSignal, blockBytes: number): Promise<void> {
     const upload = this.#bucket.file(key).createWriteStream({
-      chunkSize: this.#blockBytes,
+      chunkSize: blockBytes - (blockBytes % partUnitBytes),
       contentType: 'application/octet-stream',
       // Only with a precondition does the SDK try a failed request again.
       preconditionOpts: { ifGenerationMatch: 0 },

@@ -15,18 +15,19 @@ export interface StoreSpec {
   readonly bucket: string;
   readonly region?: string;
   readonly endpoint?: string;
+  /** The most that one part of an upload may be. */
   readonly blockBytes: number;
   readonly readBytes: number;
   /** Without them, the broker's own are used. */
   readonly credentials?: StoreCredentials;
 }
 
-/** Objects that are written once. Each call ends soon after its signal is aborted. */
+/** Objects that are written once. A signal asks a call to end, which not every SDK does at once. */
 export interface ObjectStore {
   /** Fails if the bucket is missing or closed to us. It leaves nothing behind. */
   probe(signal: AbortSignal): Promise<void>;
   /** Resolves once the object is durable. It holds one block at a time. After a failure, any part may be left. */
-  write(key: string, pieces: AsyncIterable<Buffer>, signal: AbortSignal): Promise<void>;
+  write(key: string, pieces: AsyncIterable<Buffer>, signal: AbortSignal, blockBytes: number): Promise<void>;
   /** Gives fewer bytes only at the end of the object. Throws `NotFound` if there is no such object. */
   read(key: string, position: number, length: number, signal: AbortSignal): Promise<Buffer>;
   /** Removing what is not there succeeds. With `unfinished`, what a `write` has left goes too. */

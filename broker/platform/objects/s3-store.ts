@@ -81,12 +81,12 @@ function credentialsOf(
 export class S3Store implements ObjectStore {
   readonly #client: S3Client;
   readonly #bucket: string;
-  readonly #blockBytes: number;
 
   constructor(spec: StoreSpec, credentials: StoreCredentials) {
     const { endpoint, region = process.env.AWS_REGION || 'us-east-1' } = spec;
+    // On Node 20 the SDK would print a notice about its future releases into our JSON log.
+    process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
     this.#bucket = spec.bucket;
-    this.#blockBytes = spec.blockBytes;
     this.#client = new S3Client({
       region,
       endpoint,
@@ -106,8 +106,8 @@ export class S3Store implements ObjectStore {
     await this.#client.send(list, { abortSignal }).catch(explained);
   }
 
-  write(key: string, pieces: AsyncIterable<Buffer>, signal: AbortSignal): Promise<void> {
-    return this.#write(key, pieces, signal).catch(explained);
+  write(key: string, pieces: AsyncIterable<Buffer>, signal: AbortSignal, blockBytes: number): Promise<void> {
+    return this.#write(key, inBlocks(pieces, blockBytes), signal).catch(explained);
   }
 
   async read(Key: string, position: number, length: number, abortSignal: AbortSignal): Promise<Buffer> {
@@ -147,13 +147,13 @@ export class S3Store implements ObjectStore {
     this.#client.destroy();
   }
 
-  async #write(Key: string, pieces: AsyncIterable<Buffer>, abortSignal: AbortSignal): Promise<void> {
+  async #write(Key: string, blocks: AsyncIterable<Block>, abortSignal: AbortSignal): Promise<void> {
     const client = this.#client;
     const object = { Bucket: this.#bucket, Key };
     const options = { abortSignal };
     const Parts: CompletedPart[] = [];
     let UploadId: string | undefined;
-    for await (const { bytes: Body, sha256, last } of inBlocks(pieces, this.#blockBytes)) {
+    for await (const { bytes: Body, sha256, last } of blocks) {
       if (last && UploadId === undefined) {
         const put = new PutObjectCommand({ ...object, Body });
         put.middlewareStack.add(signedWith(sha256), { step: 'build' });
