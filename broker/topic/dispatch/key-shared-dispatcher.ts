@@ -40,6 +40,8 @@ export class KeySharedDispatcher implements Dispatcher {
   readonly #chunks = new OpenChunks();
   /** The slot of each entry that waits. */
   readonly #waiting = new OffsetMap();
+  /** The slot of each entry that was passed over because a transaction has acknowledged it. */
+  readonly #passedOver = new OffsetMap();
   readonly #queues = new Map<Consumer, OffsetSet>();
   readonly #parked = new Map<number, number[]>();
   readonly #draining = new Map<number, { holder: Consumer; entries: number }>();
@@ -97,6 +99,7 @@ export class KeySharedDispatcher implements Dispatcher {
     this.pending.acknowledged(offset, by, this.#released);
     // Its place in a queue is dropped when its turn comes.
     if (this.#waiting.size > 0) this.#waiting.delete(offset);
+    if (this.#passedOver.size > 0) this.#passedOver.delete(offset);
   }
 
   partlyAcknowledged(offset: number, by: Consumer | undefined): void {
@@ -108,6 +111,7 @@ export class KeySharedDispatcher implements Dispatcher {
     const { floor } = this.#context.cursor;
     this.#stale ||= this.#waiting.size > 0;
     this.#waiting.deleteBefore(floor);
+    this.#passedOver.deleteBefore(floor);
     this.pending.skipped(this.#released);
   }
 
@@ -116,8 +120,10 @@ export class KeySharedDispatcher implements Dispatcher {
   }
 
   offerAgain(offset: number): void {
-    if (!this.pending.recall(offset, this.#cameBack) && !this.#waiting.has(offset))
-      this.supply.giveBack(offset);
+    const slot = this.#passedOver.get(offset);
+    this.#passedOver.delete(offset);
+    if (slot === undefined) this.pending.recall(offset, this.#cameBack);
+    else this.#wait(offset, slot);
   }
 
   #deliverWaiting(): void {
@@ -169,8 +175,11 @@ export class KeySharedDispatcher implements Dispatcher {
   }
 
   #deliver(consumer: Consumer, slot: number): void {
-    const { summary } = this.#context.window;
-    if (!this.supply.passesFilters(consumer)) return;
+    const { summary, offset } = this.#context.window;
+    if (!this.supply.passesFilters(consumer)) {
+      if (this.#context.cursor.holds?.covers(offset) === true) this.#passedOver.set(offset, slot);
+      return;
+    }
     this.pending.deliver(consumer, slot);
     this.#chunks.delivered(summary, consumer, slot);
     const draining = this.#draining.size === 0 ? undefined : this.#draining.get(slot);
