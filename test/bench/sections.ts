@@ -8,6 +8,7 @@ import { measureOperator } from './operator.ts';
 import { measureProxy } from './proxy.ts';
 import type { Figure } from './results.ts';
 import { measureScrapes } from './scrapes.ts';
+import { measureTransactions } from './transactions.ts';
 
 /** Measurements that have no floor to compare with, and give their own targets. */
 export const sections: Record<string, (plan: Plan, runs: number) => Promise<Figure[]>> = {
@@ -18,5 +19,6 @@ export const sections: Record<string, (plan: Plan, runs: number) => Promise<Figu
   offload: measureOffload,
   operator: measureOperator,
   scrapes: measureScrapes,
+  transactions: measureTransactions,
   ...bookkeepingSections,
 };

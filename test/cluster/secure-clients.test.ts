@@ -20,7 +20,10 @@ let topics: string[];
 let subscriptions = 0;
 
 beforeAll(async () => {
-  cluster = await startSecureCluster({ authenticationRefreshCheckSeconds: graceSeconds });
+  cluster = await startSecureCluster(
+    { authenticationRefreshCheckSeconds: graceSeconds },
+    { transactionCoordinatorEnabled: true, initialNumTransactionCoordinators: 2 },
+  );
   topics = await cluster.topicOnEachBroker('orders');
   for (const language of languages) drivers[language] = await startDriver(language);
 }, 1_800_000);
@@ -123,3 +126,24 @@ describe('the Java client in SNI mode reaches both brokers', () => {
     }
   }, 600_000);
 });
+
+test.each(['java', 'go'] as const)(
+  'through the proxy, a transaction of the %s client spans both brokers and follows its coordinator',
+  async (language) => {
+    const credentials = await methods.token('app');
+    const client = await connect(language, {
+      serviceUrl: cluster.proxy.serviceUrlTls,
+      credentials,
+      transactions: true,
+    });
+    const subscription = `s${++subscriptions}`;
+    const consumers = await Promise.all(topics.map((topic) => client.subscribe(topic, { subscription })));
+    const transaction = await client.beginTransaction();
+    for (const topic of topics)
+      await (await client.createProducer(topic, { sendTimeoutMs: 0 })).send([subscription], transaction);
+    await cluster.admin('PUT', 'namespaces/pulsar/system/unload');
+    await transaction.commit();
+    for (const consumer of consumers) expect(texts(await consumer.receive(1))).toEqual([subscription]);
+    await client.close();
+  },
+);

@@ -19,6 +19,8 @@ beforeAll(async () => {
     brokerDeleteInactiveTopicsEnabled: false,
     retentionCheckIntervalInSeconds: 1,
     backlogQuotaCheckIntervalInSeconds: 1,
+    transactionCoordinatorEnabled: true,
+    initialNumTransactionCoordinators: 1,
   };
   all = await Promise.all(['east', 'west', 'north'].map((name) => startRegion(name, settings)));
   [east, west, north] = all;
@@ -371,4 +373,27 @@ test('what would break replication is refused', async () => {
     message: 'Only brokers send markers',
   });
   wire.close();
+});
+
+test('only what is committed is replicated, without the id of its transaction', async () => {
+  const topic = await sharedTopic([east, west]);
+  const producer = await east.client.createProducer({ topic });
+  const [kept, dropped] = [await east.client.beginTransaction(), await east.client.beginTransaction()];
+  await producer.send('before');
+  await producer.send('dropped', { transaction: dropped });
+  await producer.send('kept', { transaction: kept });
+  await east.replicator(topic, west, { replicationBacklog: 2 });
+  expect(await readAll(west.client, topic)).toEqual(['before']);
+  await Promise.all([kept.commit(), dropped.abort()]);
+  await settle(topic, [east, west]);
+  expect(await readAll(west.client, topic)).toEqual(['before', 'kept']);
+
+  const raw = await RawClient.connect(west.serviceUrl);
+  const subscribe = { topic, subscription: 'raw', consumerId: 1, requestId: 1 };
+  await raw
+    .send('subscribe', { ...subscribe, subscriptionType: 'Exclusive', initialPosition: 'Earliest' })
+    .next('success');
+  await raw.send('flow', { consumerId: 1, permits: 2 }).next('message');
+  expect(decodeEntry((await raw.next('message')).entry).metadata.transactionLeastBits).toBeUndefined();
+  raw.socket.destroy();
 });

@@ -6,7 +6,7 @@ import { functionScenarios } from './harness/admin-functions.ts';
 import * as values from './harness/admin-values.ts';
 import { numbered } from './harness/messages.ts';
 
-const scenario = adminClientSuite('java');
+const scenario = adminClientSuite('java', { transactionCoordinatorEnabled: true });
 const { lowerBundle } = values;
 const textsIn = (messages: { text: string }[]) => messages.map(({ text }) => text);
 
@@ -406,4 +406,36 @@ withPackages('sources and sinks', async ({ admin: { sources, sinks }, name: name
     }),
   );
   await sources.deleteSource('public', namespace, 'in');
+});
+
+scenario('transactions', async ({ admin: { transactions, topics }, client, topic }) => {
+  const consumer = await client.subscribe({ topic, subscription: 's' });
+  const producer = await client.createProducer({ topic, batching: false });
+  const first = await producer.send('plain');
+  const transaction = await client.beginTransaction();
+  const sent = await producer.send('hidden', { transaction });
+  await consumer.ackCumulative(await consumer.receive(), { transaction });
+  const [mostSigBits, leastSigBits] = transaction.id.match(/\d+/g)!.map(Number);
+  const [firstPlace, sentPlace] = [first, sent].map(({ ledgerId, entryId }) => `${ledgerId}:${entryId}`);
+
+  const slow = await transactions.getSlowTransactionsByCoordinatorId(mostSigBits, 0, 'MILLISECONDS');
+  expect(slow[transaction.id]).toMatchObject({
+    status: 'OPEN',
+    timeoutAt: 60_000,
+    producedPartitions: { [topic]: { startPosition: sentPlace, aborted: false } },
+    ackedPartitions: { [topic]: { s: { cumulativeAckPosition: firstPlace } } },
+  });
+  expect(await transactions.listTransactionCoordinators()).toContainEqual(
+    expect.objectContaining({ id: mostSigBits }),
+  );
+  const stats = (await transactions.getCoordinatorStats())[mostSigBits];
+  expect(stats.state).toBe('Ready');
+  expect(stats.leastSigBits).toBeGreaterThanOrEqual(leastSigBits);
+  expect(await transactions.getTransactionBufferStats(topic)).toMatchObject({
+    state: 'Ready',
+    maxReadPosition: firstPlace,
+    ongoingTxnSize: 1,
+  });
+  expect(await transactions.getPendingAckStats(topic, 's')).toMatchObject({ state: 'Ready' });
+  expect(textsIn(await topics.peekMessages(topic, 's', 2))).toEqual(['plain']);
 });

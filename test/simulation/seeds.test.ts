@@ -1,24 +1,11 @@
-import { spawnSync } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
 import { testSeed } from '../support/seed.ts';
+import { expectCleanSeeds } from '../support/simulation/clean-seeds.ts';
 import { type Sabotage, simulate } from '../support/simulation/scenario.ts';
 
 const firstSeed = testSeed('simulation');
 const seeds = Number(process.env.RUNS ?? 200);
 
-// In a process of its own, where it runs several times as fast as in Jest's sandbox.
-test(`${seeds} seeds of faults break no guarantee`, () => {
-  const script = fileURLToPath(new URL('../support/simulation/long-run.ts', import.meta.url));
-  const args = ['--import', 'tsx', script, `--from=${firstSeed}`, `--seeds=${seeds}`];
-  const { status, stdout, stderr } = spawnSync(process.execPath, args, {
-    encoding: 'utf8',
-    timeout: 600_000,
-  });
-  expect({ status, output: stdout + stderr }).toEqual({
-    status: 0,
-    output: expect.stringContaining(`${seeds} seeds from ${firstSeed}: 0 failed`),
-  });
-}, 600_000);
+test(`${seeds} seeds of faults break no guarantee`, () => expectCleanSeeds(firstSeed, seeds), 600_000);
 
 test('a seed replays exactly, and another seed does not', async () => {
   const record = async (seed: number) => {

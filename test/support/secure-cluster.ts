@@ -15,7 +15,7 @@ export const appPassword = 'open-sesame';
  * Two brokers and a proxy that have only TLS ports, and take every kind of credentials. In `public/default`,
  * `app` may produce and consume.
  */
-export async function startSecureCluster(settings: Settings = {}) {
+export async function startSecureCluster(settings: Settings = {}, brokerSettings: Settings = {}) {
   const directory = temporaryDirectory();
   const security = testSecurity(directory.path);
   security.authority.issue('server', { hosts: ['localhost', '127.0.0.1', bootstrapName, ...brokerNames] });
@@ -46,6 +46,7 @@ export async function startSecureCluster(settings: Settings = {}) {
       brokerClientTlsEnabled: true,
       superUserRoles: 'admin,broker,proxy',
       proxyRoles: 'proxy',
+      ...brokerSettings,
     },
     proxySettings: {
       ...shared,

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { fileURLToPath } from 'node:url';
 import { Client } from '../../../broker/client/index.ts';
 import { type Rest, restAt } from '../../support/admin/rest.ts';
+import type { Settings } from '../../support/geminga.ts';
 import { installApachePulsar } from '../../support/peers/apache-pulsar.ts';
 import { buildWithGoClient } from '../../support/peers/go-client.ts';
 import { buildWithJavaClient } from '../../support/peers/java-client.ts';
@@ -54,13 +55,13 @@ export async function expectRefusal(status: number, call: Promise<unknown>) {
 }
 
 /** Gives a test file one broker and one admin client, and a function that declares a test. Tests run side by side. */
-export function adminClientSuite(language: AdminLanguage) {
+export function adminClientSuite(language: AdminLanguage, settings: Settings = {}) {
   let broker: Broker;
   let driver: Driver;
 
   beforeAll(async () => {
     const commandLine = await installAdminDriver(language);
-    broker = await startBroker();
+    broker = await startBroker(settings);
     driver = await startDriver(language, [...commandLine, broker.webServiceUrl]);
   }, setupTimeoutMs);
 

@@ -29,6 +29,11 @@ class Remote {
     this.#handle = handle;
   }
 
+  /** It crosses to the driver as its handle. */
+  toJSON() {
+    return this.#handle;
+  }
+
   protected call<T = void>(command: string, fields?: object) {
     return this.#driver.call<T>(command, this.#handle, fields);
   }
@@ -86,12 +91,32 @@ export class Client extends Remote {
     return this.create(TableView, 'createTableView', { topic });
   }
 
+  /** For a client with `transactions`. */
+  beginTransaction(timeoutMs = 300_000) {
+    return this.create(Transaction, 'beginTransaction', { timeoutMs });
+  }
+
   /** Sends from a producer of its own, and gives the receipts. */
   async publish(topic: string, messages: (string | OutgoingMessage)[], options?: ProducerOptions) {
     const producer = await this.createProducer(topic, options);
     const ids = await producer.send(messages);
     await producer.close();
     return ids;
+  }
+}
+
+export class Transaction extends Remote {
+  /** As in `(3,17)`. */
+  id() {
+    return this.call<string>('transactionId');
+  }
+
+  commit() {
+    return this.call('commit');
+  }
+
+  abort() {
+    return this.call('abort');
   }
 }
 
@@ -120,15 +145,15 @@ export class Producer extends Remote {
   }
 
   /** Sends all without waiting in between, flushes, and gives each one's receipt or failure. */
-  trySend(messages: (string | OutgoingMessage)[]) {
+  trySend(messages: (string | OutgoingMessage)[], transaction?: Transaction) {
     const encoded = messages
       .map((message) => (typeof message === 'string' ? { payload: message } : message))
       .map((message) => ({ ...message, payload: Buffer.from(message.payload).toString('base64') }));
-    return this.call<SendOutcome[]>('send', { messages: encoded });
+    return this.call<SendOutcome[]>('send', { messages: encoded, transaction });
   }
 
-  async send(messages: (string | OutgoingMessage)[]) {
-    return (await this.trySend(messages)).map(({ id, error }, index) => {
+  async send(messages: (string | OutgoingMessage)[], transaction?: Transaction) {
+    return (await this.trySend(messages, transaction)).map(({ id, error }, index) => {
       if (id === undefined) throw new Error(`Message ${index} has no receipt: ${error}`);
       return id;
     });
@@ -207,6 +232,11 @@ export class Consumer extends Source {
 
   ackCumulative(message: Message) {
     return this.call('ackCumulative', handlesOf([message]));
+  }
+
+  /** Only Java has `cumulative`. */
+  ackWithin(transaction: Transaction, messages: Message[], { cumulative = false } = {}) {
+    return this.call('ackWithin', { ...handlesOf(messages), transaction, cumulative });
   }
 
   nack(messages: Message[]) {

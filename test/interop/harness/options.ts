@@ -9,6 +9,8 @@ export interface ClientOptions {
   trustFile?: string;
   credentials?: Credentials;
   listenerName?: string;
+  /** Not in Python. */
+  transactions?: boolean;
   /** Java only. */
   sniProxyUrl?: string;
 }

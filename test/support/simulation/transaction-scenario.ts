@@ -1,3 +1,4 @@
+import { sleep } from '../../../broker/platform/clock.ts';
 import type { TransactionStep } from '../../../broker/protocol/pulsar/transaction-commands.ts';
 import type { Violation } from '../checker/checker.ts';
 import { TransformWorkload } from '../transform-workload.ts';
@@ -18,6 +19,16 @@ export type TransactionSabotage = keyof typeof sabotages;
 
 const faultsPerRun = 6;
 const healingLimitMs = 120_000;
+
+async function wreakHavocOn(cluster: SimulatedCluster, brokers: WholeBrokers) {
+  await wreakHavoc(cluster, faultsOf(cluster, brokers, { victim: undefined, hasSpare: false }), faultsPerRun);
+  cluster.world.note('scenario', 'healed');
+  // What only a broker's memory holds must not count.
+  for (const broker of brokers.all.filter(({ process }) => process.alive)) {
+    broker.process.die('killed');
+    void brokers.restart(broker);
+  }
+}
 
 async function play(world: World, sabotage: TransactionSabotage | undefined) {
   world.latencyMs = world.pick([1, 5, 20]);
@@ -48,18 +59,9 @@ async function play(world: World, sabotage: TransactionSabotage | undefined) {
     newClient: () => brokers.newClient(),
   });
   await workload.start();
-  await wreakHavoc(
-    cluster,
-    faultsOf(cluster, brokers, { victim: undefined, hasSpare: false }),
-    sabotage ? 3 : faultsPerRun,
-  );
-  world.note('scenario', 'healed');
-  // What only a broker's memory holds must not count.
-  for (const broker of brokers.all.filter(({ process }) => process.alive)) {
-    broker.process.die('killed');
-    void brokers.restart(broker);
-  }
-  const violations = await workload.finish(sabotage ? 15_000 : healingLimitMs);
+  if (sabotage === undefined) await wreakHavocOn(cluster, brokers);
+  else await sleep(world.clock, 5000);
+  const violations = await workload.finish(sabotage ? 3000 : healingLimitMs);
   return { violations, troubles: bugsIn(world), history: workload.history };
 }
 

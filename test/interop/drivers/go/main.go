@@ -2,6 +2,7 @@
 package main
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -34,6 +35,7 @@ type request struct {
 	schemaFields
 	topicSetFields
 	loadFields
+	transactionFields
 }
 
 type answer struct {
@@ -64,6 +66,7 @@ func createClient(r request) (any, error) {
 		URL:               r.ServiceURL,
 		OperationTimeout:  time.Duration(r.OperationTimeoutSeconds) * time.Second,
 		KeepAliveInterval: time.Duration(r.KeepAliveSeconds) * time.Second,
+		EnableTransaction: r.Transactions,
 	}))
 	return keep(client), err
 }
@@ -124,6 +127,16 @@ func run(r request) (any, error) {
 		return receiveValue(r)
 	case "subscribeMany":
 		return subscribeMany(r)
+	case "beginTransaction":
+		return beginTransaction(r)
+	case "transactionId":
+		return transactionID(r), nil
+	case "ackWithin":
+		return nil, ackWithin(r)
+	case "commit":
+		return nil, object[pulsar.Transaction](r.Target).Commit(context.Background())
+	case "abort":
+		return nil, object[pulsar.Transaction](r.Target).Abort(context.Background())
 	case "close":
 		object[interface{ Close() }](r.Target).Close()
 		return nil, nil

@@ -84,6 +84,7 @@ func send(r request) []map[string]any {
 			Properties:  fields.Properties,
 			OrderingKey: fields.OrderingKey,
 			SequenceID:  fields.SequenceID,
+			Transaction: transactionOf(r),
 		}
 		if fields.DeliverAtMs != 0 {
 			message.DeliverAt = time.UnixMilli(fields.DeliverAtMs)

@@ -17,6 +17,7 @@ import org.apache.pulsar.client.api.Producer;
 import org.apache.pulsar.client.api.PulsarClient;
 import org.apache.pulsar.client.api.PulsarClientException;
 import org.apache.pulsar.client.api.Reader;
+import org.apache.pulsar.client.api.transaction.Transaction;
 
 /** Drives the official Java client. The commands are described in ../../harness/client.ts. */
 public final class Driver {
@@ -69,6 +70,8 @@ public final class Driver {
             case "subscribeTyped" -> Handles.keep(Schemas.subscribe(request));
             case "receiveValue" -> Schemas.receive(request);
             case "subscribeMany" -> Handles.keep(TopicSets.subscribe(request));
+            case "beginTransaction" -> Handles.keep(Transacting.begin(request));
+            case "transactionId" -> request.<Transaction>target().getTxnID().toString();
             case "receive" -> Consuming.receive(request);
             case "lastMessageId" -> Messages.describe(
                     request.<Consumer<?>>target().getLastMessageIds().get(0));
@@ -93,6 +96,9 @@ public final class Driver {
             case "reconsumeLater" -> request.<Consumer<?>>target()
                     .reconsumeLater(request.messages().get(0), request.integer("delayMs"), TimeUnit.MILLISECONDS);
             case "sendValue" -> Schemas.send(request);
+            case "ackWithin" -> Transacting.acknowledge(request);
+            case "commit" -> request.<Transaction>target().commit().get();
+            case "abort" -> request.<Transaction>target().abort().get();
             case "seek" -> Reading.seek(request);
             case "close" -> request.<AutoCloseable>target().close();
             default -> throw new IllegalArgumentException("unknown command " + request.text("command"));
@@ -103,6 +109,7 @@ public final class Driver {
         ClientBuilder builder = PulsarClient.builder().serviceUrl(request.text("serviceUrl"));
         request.ifInteger("operationTimeoutSeconds", value -> builder.operationTimeout(value, TimeUnit.SECONDS));
         request.ifInteger("keepAliveSeconds", value -> builder.keepAliveInterval(value, TimeUnit.SECONDS));
+        request.ifBoolean("transactions", builder::enableTransaction);
         Security.apply(request, builder);
         return builder.build();
     }

@@ -13,6 +13,7 @@ import org.apache.pulsar.client.api.ProducerBuilder;
 import org.apache.pulsar.client.api.PulsarClient;
 import org.apache.pulsar.client.api.PulsarClientException;
 import org.apache.pulsar.client.api.TypedMessageBuilder;
+import org.apache.pulsar.client.api.transaction.Transaction;
 
 /** The commands of producers. */
 final class Producing {
@@ -44,15 +45,16 @@ final class Producing {
     static List<Map<String, Object>> send(Request request) {
         Producer<byte[]> producer = request.target();
         var outcomes = request.list("messages").stream()
-                .map(message -> startSend(producer, new Request(message.getAsJsonObject())))
+                .map(message -> startSend(producer, Transacting.of(request), new Request(message.getAsJsonObject())))
                 .toList();
         producer.flushAsync();
         return outcomes.stream().map(CompletableFuture::join).toList();
     }
 
-    private static CompletableFuture<Map<String, Object>> startSend(Producer<byte[]> producer, Request message) {
-        TypedMessageBuilder<byte[]> builder =
-                producer.newMessage().value(Base64.getDecoder().decode(message.text("payload")));
+    private static CompletableFuture<Map<String, Object>> startSend(
+            Producer<byte[]> producer, Transaction transaction, Request message) {
+        TypedMessageBuilder<byte[]> builder = transaction == null ? producer.newMessage() : producer.newMessage(transaction);
+        builder.value(Base64.getDecoder().decode(message.text("payload")));
         message.ifText("key", builder::key);
         message.ifPresent("eventTime", value -> builder.eventTime(value.getAsLong()));
         message.ifTexts("properties", builder::properties);
