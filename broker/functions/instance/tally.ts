@@ -9,7 +9,7 @@ const minuteMs = 60_000;
 
 type Counts = { -readonly [Name in keyof Totals]: number };
 
-const zeros = (): Counts => ({
+export const zeros = (): Counts => ({
   received: 0,
   processedSuccessfully: 0,
   written: 0,

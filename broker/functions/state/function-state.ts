@@ -2,10 +2,11 @@
 
 import { isUtf8 } from 'node:buffer';
 import { z } from 'zod';
+import { asBuffer } from '../../platform/bytes.ts';
 import { GemingaError } from '../../platform/errors.ts';
 import type { StateStore } from '../../plugins/state-store.ts';
 import type { StateAnswer } from './remote-store.ts';
-import { asBuffer, counterBytes, counterIn } from './values.ts';
+import { counterBytes, counterIn } from './values.ts';
 
 /** Pulsar's `FunctionState`. */
 export interface FunctionState {

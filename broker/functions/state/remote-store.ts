@@ -1,6 +1,7 @@
 // A state store over a worker's REST route, for those who have no way to the metadata store or the bookies.
 // Bytes travel as Base64, and amounts as decimal text.
 
+import { asBuffer } from '../../platform/bytes.ts';
 import type { Runtime } from '../../platform/runtime.ts';
 import type {
   InputPosition,
@@ -11,7 +12,6 @@ import type {
   StateValue,
 } from '../../plugins/state-store.ts';
 import { checkedStore, ownerPath } from './checked-store.ts';
-import { asBuffer } from './values.ts';
 
 /** A POST of JSON to a path from the server's root. It gives the JSON of the answer. */
 export type StatePost = (path: string, body: object) => Promise<unknown>;

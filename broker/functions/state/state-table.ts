@@ -1,7 +1,8 @@
+import { asBuffer } from '../../platform/bytes.ts';
 import { GemingaError } from '../../platform/errors.ts';
 import type { InputPosition, StateChange, StateCommit, StateValue } from '../../plugins/state-store.ts';
 import { decodeRecord, encodeRecord, type Item } from './state-record.ts';
-import { asBuffer, counterBytes, counterIn, isAfter, itemOverheadBytes } from './values.ts';
+import { counterBytes, counterIn, isAfter, itemOverheadBytes } from './values.ts';
 
 export interface TableLimits {
   readonly maxBytes: number;

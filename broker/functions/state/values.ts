@@ -1,5 +1,6 @@
 // What counters and positions mean, and the limits that hold for every provider.
 
+import { asBuffer } from '../../platform/bytes.ts';
 import { GemingaError } from '../../platform/errors.ts';
 import type { InputPosition, StateChange, StateCommit } from '../../plugins/state-store.ts';
 
@@ -14,10 +15,6 @@ export function counterBytes(count: bigint): Buffer {
   const bytes = Buffer.alloc(8);
   bytes.writeBigInt64BE(BigInt.asIntN(64, count));
   return bytes;
-}
-
-export function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 export function counterIn(key: string, value: Uint8Array | undefined): bigint {

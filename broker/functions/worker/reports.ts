@@ -7,6 +7,7 @@ import type {
   RecordedException,
   Totals,
 } from '../instance/contract.ts';
+import { zeros } from '../instance/tally.ts';
 import type { ComponentKind, InstanceSpec } from '../instance/spec.ts';
 
 export interface InstanceReport {
@@ -17,14 +18,7 @@ export interface InstanceReport {
   readonly stats: InstanceStats;
 }
 
-const noTotals: Totals = {
-  received: 0,
-  processedSuccessfully: 0,
-  written: 0,
-  userExceptions: 0,
-  systemExceptions: 0,
-  processingMs: 0,
-};
+const noTotals: Totals = zeros();
 
 export function reportOf({ instanceId }: InstanceSpec, workerId: string, instance: Instance): InstanceReport {
   return { instanceId, workerId, status: instance.status(), stats: instance.stats() };
