@@ -43,7 +43,7 @@ describe.each(fixtures)('what %s stored', (fixture) => {
 
     afterAll(async () => {
       await server?.client.close();
-      await server?.standalone.stop('SIGKILL');
+      await server?.standalone.stop();
       directory.remove();
     });
 

@@ -8,7 +8,7 @@
 // a placeholder can stand for it in the archives without moving any other byte.
 
 import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
-import { hostname } from 'node:os';
+import { hostname, tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { openEmbeddedStore } from '../../../broker/metadata/embedded-store.ts';
@@ -34,7 +34,9 @@ function replaced(contents: Contents, from: string, to: string): Contents {
 /** Throws if anything else in it names this machine. */
 export function pack(file: string, contents: Contents, dataDir: string) {
   const encoded = [...replaced(contents, offloadDirectoryIn(dataDir), placeholder)].map(([path, bytes]) => {
-    const local = [dataDir, projectRoot, `${hostname()}:`].find((text) => bytes.includes(text));
+    const local = [join(tmpdir(), 'geminga-'), projectRoot, `${hostname()}:`].find((text) =>
+      bytes.includes(text),
+    );
     if (local !== undefined) throw new Error(`${path} holds ${local}, which another machine does not have`);
     return [path, bytes.toString('base64')];
   });

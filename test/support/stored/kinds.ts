@@ -1,5 +1,6 @@
 import { catalogKinds } from './catalog-kinds.ts';
+import { functionKinds } from './function-kinds.ts';
 import { topicKinds } from './topic-kinds.ts';
 import { transactionKinds } from './transaction-kinds.ts';
 
-export const kinds = { ...topicKinds, ...catalogKinds, ...transactionKinds };
+export const kinds = { ...functionKinds, ...topicKinds, ...catalogKinds, ...transactionKinds };
