@@ -2,6 +2,7 @@ import { measureBacklogMemory } from './backlog-memory.ts';
 import { bookkeepingSections } from './bookkeeping.ts';
 import { measureClients } from './clients.ts';
 import { measureFailover } from './failover.ts';
+import { measureFunctions } from './functions.ts';
 import type { Plan } from './measure.ts';
 import { measureOffload } from './offload.ts';
 import { measureOperator } from './operator.ts';
@@ -17,6 +18,7 @@ export const sections: Record<string, (plan: Plan, runs: number) => Promise<Figu
   backlog: measureBacklogMemory,
   clients: measureClients,
   offload: measureOffload,
+  functions: measureFunctions,
   operator: measureOperator,
   scrapes: measureScrapes,
   transactions: measureTransactions,

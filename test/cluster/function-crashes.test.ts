@@ -1,11 +1,12 @@
 import { spawn } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { pathToFileURL } from 'node:url';
 import type { StateStore } from '../../broker/plugins/state-store.ts';
 import { eventually } from '../support/eventually.ts';
-import { example, specOf, texts, useInstances } from '../support/functions/instances.ts';
+import { example, texts, useInstances } from '../support/functions/instances.ts';
+import { specOf } from '../support/functions/spec.ts';
 import { projectRoot } from '../support/geminga.ts';
 
 const rig = useInstances();
@@ -117,8 +118,9 @@ test('code that spins does not outlive a parent that is killed', async () => {
       clock: new SystemClock(),
       logger: { info: (_, { text }) => console.log(text), warn: console.error },
     });`;
+  mkdirSync(f.path('tmp'));
   const parent = spawn(process.execPath, ['--input-type=module', '-e', script], {
-    env: { TMPDIR: join(packagePath, '..') },
+    env: { TMPDIR: f.path('tmp') },
     stdio: ['ignore', 'pipe', 'inherit'],
   });
   const { value: pid } = await createInterface({ input: parent.stdout })[Symbol.asyncIterator]().next();
@@ -127,4 +129,5 @@ test('code that spins does not outlive a parent that is killed', async () => {
   expect(isAlive()).toBe(true);
   parent.kill('SIGKILL');
   await eventually(() => expect(isAlive()).toBe(false));
+  await eventually(() => expect(readdirSync(f.path('tmp'))).toEqual([]));
 });

@@ -57,6 +57,9 @@ test.each([
       const page = await fetch(`${standalone.webServiceUrl}/console/main.js`);
       expect(await page.text()).toContain('./live-page.js');
 
+      for (const host of ['host.py', 'FunctionHost.java', 'javascript/main.js'])
+        expect(existsSync(join(cwd, 'node_modules/geminga/dist/broker/functions/hosts', host))).toBe(true);
+
       const script = "console.log(typeof (await import('geminga/client')).Client)";
       expect(await run(process.execPath, ['--input-type=module', '-e', script], options)).toBe('function\n');
     } finally {

@@ -47,7 +47,7 @@ export class Group {
   }
 
   #send(): Promise<unknown> {
-    return Promise.all(this.sends.map(({ producer, message }) => producer.send(message)));
+    return Promise.all(this.sends.splice(0).map(({ producer, message }) => producer.send(message)));
   }
 
   #acknowledge(): void {

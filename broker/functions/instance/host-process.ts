@@ -9,8 +9,8 @@ import type { Launch } from './launch.ts';
 const maxLineLength = 8192;
 const lastWordsLength = 2000;
 const lastWordsWaitMs = 1000;
-/** Code that spins never sees its pipe close. This does, however we die, and ends the whole group. */
-const guardScript = 'read line; kill -s KILL -- "-$0"';
+/** Code that spins never sees its pipe close. This does, however we die, and ends the group and removes its folder. */
+const guardScript = 'read line; kill -s KILL -- "-$0"; rm -rf -- "$1"';
 
 /** The user's code ended its process, or had to be ended. */
 export class ProcessFailure extends Error {}
@@ -26,7 +26,7 @@ export class HostProcess {
   #killedFor: string | undefined;
   #hasExited = false;
 
-  constructor({ command, cwd, env, init }: Launch, clock: Clock, onLine: (line: string) => void) {
+  constructor({ command, folder, cwd, env, init }: Launch, clock: Clock, onLine: (line: string) => void) {
     const child = (this.#child = spawn(command[0]!, command.slice(1), { cwd, env, detached: true }));
     this.#clock = clock;
     this.#closed = new Promise((resolve) => child.once('close', resolve));
@@ -40,7 +40,7 @@ export class HostProcess {
       });
     });
     if (child.pid !== undefined) {
-      this.#guard = spawn('/bin/sh', ['-c', guardScript, String(child.pid)], {
+      this.#guard = spawn('/bin/sh', ['-c', guardScript, String(child.pid), folder], {
         env: {},
         detached: true,
         stdio: ['pipe', 'ignore', 'ignore'],

@@ -1,5 +1,4 @@
 import { type Consumer, type Message, UnreadableMessageError } from '../../client/index.ts';
-import type { Clock } from '../../platform/clock.ts';
 import { asGemingaError, type GemingaError } from '../../platform/errors.ts';
 import { type Batch, type Declared, type Entry, type Extras, Kind } from '../hosts/protocol.ts';
 import type { InstanceParts } from './contract.ts';
@@ -22,7 +21,7 @@ const subscriptionTypes = { none: 'Shared', key: 'Key_Shared', partition: 'Failo
 export const orderingOf = (spec: InstanceSpec): InstanceSpec['ordering'] =>
   spec.guarantee === 'EFFECTIVELY_ONCE' ? 'partition' : spec.ordering;
 
-function hasProperties({ properties }: Message<unknown>): boolean {
+export function hasProperties({ properties }: Message<unknown>): boolean {
   for (const _ in properties) return true;
   return false;
 }
@@ -72,7 +71,8 @@ interface Listener {
 export class Intake {
   readonly #spec: InstanceSpec;
   readonly #parts: InstanceParts;
-  readonly #clock: Clock;
+  /** A small receiver queue is for sharing slow work fairly, which holding more here would defeat. */
+  readonly #maxHeld: number;
   readonly #listener: Listener;
   readonly #consumers: Consumer<InputValue>[] = [];
   readonly #held: Input[] = [];
@@ -84,7 +84,10 @@ export class Intake {
   constructor(spec: InstanceSpec, parts: InstanceParts, listener: Listener) {
     this.#spec = spec;
     this.#parts = parts;
-    this.#clock = parts.clock;
+    this.#maxHeld = Math.min(
+      maxBatchMessages,
+      ...spec.inputs.map((one) => one.receiverQueueSize || Infinity),
+    );
     this.#listener = listener;
   }
 
@@ -141,9 +144,9 @@ export class Intake {
         this.#onError(consumer, asGemingaError(error));
       }
       // Later, so that the batch gets all that has arrived.
-      if (this.#waitingForInput) this.#clock.defer(this.#waitingForInput);
+      if (this.#waitingForInput) this.#parts.clock.defer(this.#waitingForInput);
       this.#waitingForInput = undefined;
-      if (this.#held.length >= maxBatchMessages || this.#heldBytes >= maxBatchBytes) {
+      if (this.#held.length >= this.#maxHeld || this.#heldBytes >= maxBatchBytes) {
         await new Promise<void>((resolve) => this.#waitingForRoom.push(resolve));
       }
     }

@@ -2,7 +2,7 @@
 
 import { execFile } from 'node:child_process';
 import { constants } from 'node:fs';
-import { access, mkdir, realpath } from 'node:fs/promises';
+import { access, mkdir, readdir, readFile, realpath, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { delimiter, join, resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -15,6 +15,8 @@ import type { InstanceSpec } from './spec.ts';
 
 export interface Launch {
   readonly command: readonly string[];
+  /** The instance's own, which holds `cwd`. */
+  readonly folder: string;
   readonly cwd: string;
   readonly env: Readonly<Record<string, string>>;
   readonly init: Init;
@@ -96,6 +98,24 @@ async function pythonCommand(
   return [interpreter, '-I', '-B', '-u', '-X', 'utf8', join(hosts, 'host.py')];
 }
 
+const leanJava = ['-XX:+UseSerialGC', '-XX:-UsePerfData'];
+/** By Java command. Compiling takes seconds; the result is kept in memory, where no function can change it. */
+const javaHosts = new Map<string, [name: string, content: Buffer][]>();
+
+async function placeJavaHost(java: string, folder: string, signal: AbortSignal): Promise<void> {
+  await mkdir(folder);
+  const compiled = javaHosts.get(java);
+  if (compiled)
+    return void (await Promise.all(
+      compiled.map(([name, content]) => writeFile(join(folder, name), content)),
+    ));
+  const compiler = [...leanJava, '-XX:TieredStopAtLevel=1', '-m', 'jdk.compiler/com.sun.tools.javac.Main'];
+  const compile = [...compiler, '-proc:none', '-d', folder, join(hosts, 'FunctionHost.java')];
+  await runTool('Java functions need a JDK of version 17 or later', java, compile, signal);
+  const read = async (name: string): Promise<[string, Buffer]> => [name, await readFile(join(folder, name))];
+  javaHosts.set(java, await Promise.all((await readdir(folder)).map(read)));
+}
+
 async function javaCommand(
   { spec, path }: Init,
   { javaCommand = 'java', javaClassPath = [] }: HostOptions,
@@ -103,14 +123,11 @@ async function javaCommand(
   signal: AbortSignal,
 ): Promise<string[]> {
   const classes = join(folder, 'classes');
-  const lean = ['-XX:+UseSerialGC', '-XX:-UsePerfData'];
-  const compiler = [...lean, '-XX:TieredStopAtLevel=1', '-m', 'jdk.compiler/com.sun.tools.javac.Main'];
-  const compile = [...compiler, '-proc:none', '-d', classes, join(hosts, 'FunctionHost.java')];
-  await runTool('Java functions need a JDK of version 17 or later', javaCommand, compile, signal);
+  await placeJavaHost(javaCommand, classes, signal);
   const shared = javaClassPath.map((entry) => resolve(entry));
   return [
     await located(javaCommand),
-    ...lean,
+    ...leanJava,
     `-Xmx${heapMiB(spec)}m`,
     '-XX:+ExitOnOutOfMemoryError',
     '-XX:+DisplayVMOutputToStderr',
@@ -153,5 +170,5 @@ export async function prepareLaunch(
   }
   const [launcher, ...itsArguments] = host.launcher ?? [];
   if (launcher !== undefined) command = [await located(launcher), ...itsArguments, ...command];
-  return { command, cwd, env: { HOME: cwd, TMPDIR: cwd, LANG: 'C.UTF-8' }, init };
+  return { command, folder, cwd, env: { HOME: cwd, TMPDIR: cwd, LANG: 'C.UTF-8' }, init };
 }

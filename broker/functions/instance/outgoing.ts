@@ -4,9 +4,9 @@ import type { Message, OutgoingMessage } from '../../client/index.ts';
 import { checkOutgoing } from '../../client/outgoing.ts';
 import { baseName, parseTopicName } from '../../protocol/pulsar/topic-name.ts';
 import type { Declared, DeclaredFormat, Kind, SendOptions } from '../hosts/protocol.ts';
-import { inputIdProperty, inputTopicProperty } from './contract.ts';
+import { inputIdProperty, inputTopicProperty, triggerProperty } from './contract.ts';
 import { formatId, type OutputFormat, outputFormat } from './formats.ts';
-import type { Input } from './intake.ts';
+import { hasProperties, type Input } from './intake.ts';
 import type { Target } from './outputs.ts';
 import { type InstanceSpec, subscriptionOf } from './spec.ts';
 
@@ -19,6 +19,16 @@ const maxFormats = 100;
 
 const keyOf = ({ key, keyIsBase64 }: Message<unknown>): string | Buffer | undefined =>
   key !== undefined && keyIsBase64 ? Buffer.from(key, 'base64') : key;
+
+function propertiesOf(input: Message<unknown>, isForwarded: boolean): OutgoingMessage['properties'] {
+  if (!hasProperties(input)) return undefined;
+  if (!(triggerProperty in input.properties)) return isForwarded ? input.properties : undefined;
+  const properties: Record<string, string> = isForwarded ? { ...input.properties } : {};
+  delete properties[triggerProperty];
+  properties[inputTopicProperty] = input.topic;
+  properties[inputIdProperty] = input.id.toBytes().toString('base64');
+  return properties;
+}
 
 export class Composer {
   output: (Target & { format: OutputFormat }) | undefined;
@@ -51,17 +61,13 @@ export class Composer {
     const target = topic === output?.topic && format === output.format ? output : { topic, format };
     const encoded = format.encode(kind, data);
     if (input === undefined) return { target, message: withOptions({ data: encoded }, options) };
-    const origin = {
-      [inputTopicProperty]: input.topic,
-      [inputIdProperty]: input.id.toBytes().toString('base64'),
-    };
     const isForwarded = this.#spec.forwardProperties !== false && options?.properties === undefined;
     const message = {
       data: encoded,
       key: keyOf(input),
       orderingKey: input.orderingKey,
       eventTime: input.eventTime,
-      properties: isForwarded ? { ...input.properties, ...origin } : origin,
+      properties: propertiesOf(input, isForwarded),
     };
     return { target, message: withOptions(message, options) };
   }

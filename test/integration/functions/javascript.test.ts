@@ -7,11 +7,14 @@ import { zipOf } from '../../support/functions/zip.ts';
 const rig = useInstances();
 
 describe('the examples', () => {
-  test('a configured filter passes on what matches, with its key, properties and origin', async () => {
+  test('a configured filter passes on what matches, with its key, properties and, for a trigger, origin', async () => {
     const f = rig();
     await f.start(example('filter.js'), { userConfig: { path: 'sensor.type', equals: 'heat' } });
     const [heat, light] = ['heat', 'light'].map((type) => JSON.stringify({ sensor: { type } }));
-    const [, id] = await f.send([light, { data: heat, key: 'k', properties: { a: 'b' }, eventTime: 7 }]);
+    const [, id] = await f.send([
+      light,
+      { data: heat, key: 'k', properties: { a: 'b', __pfn_trigger__: 'true' }, eventTime: 7 },
+    ]);
     await f.drained();
     const results = await f.read(1);
     expect(texts(results)).toEqual([heat]);
@@ -83,26 +86,28 @@ test('a context publishes, keeps state and hides secrets, and a call that throws
       context.publish('${f.topic('side')}', 2n ** 60n, { key: input, schemaType: 'int64' });
       context.putState('last', input);
       if (input === 'bad') throw new Error('refused with ' + context.secrets.password);
+      if (input === 'lost') context.publish('public/nowhere/topic', input);
       if (input === 'huge') context.putState('last', Buffer.alloc(2 ** 20));
       return [context.message.id, String(await context.getState('last')), String(await context.getState('started'))];
     },
   };`);
-  const [id] = await f.send(['good', 'bad', 'huge']);
+  const [id] = await f.send(['good', 'bad', 'huge', 'lost']);
   const instance = await f.start(code, {
     guarantee: 'ATMOST_ONCE',
     parts: { secrets: { password: 'hunter2' } },
   });
-  await eventually(() => expect(instance.stats()).toMatchObject({ userExceptions: 2, written: 1 }));
+  await eventually(() => expect(instance.stats()).toMatchObject({ userExceptions: 3, written: 1 }));
   expect(texts(await f.read(1))).toEqual([JSON.stringify([id.toString(), 'good', 'yes'])]);
   expect(await f.read(1, f.topic('side'))).toMatchObject([{ key: 'good', value: 2n ** 60n }]);
   expect(Buffer.from((await f.state.get('last'))!.value).toString()).toBe('good');
   expect(instance.status().latestUserExceptions.map(({ text }) => text)).toEqual([
     expect.stringContaining('refused with [secret]'),
     expect.stringContaining('the limit is 524288'),
+    expect.stringContaining('Cannot publish to persistent://public/nowhere/topic'),
   ]);
   // At most once: those that failed do not come again.
   await f.drained();
-  expect(instance.stats().received).toBe(3);
+  expect(instance.stats().received).toBe(4);
 });
 
 test('an archive brings its own modules and SerDe', async () => {

@@ -10,31 +10,12 @@ import { runtimeOf } from '../../../broker/client/runtime-option.ts';
 import { MemoryMetadataStore } from '../../../broker/metadata/memory-store.ts';
 import { eventually } from '../eventually.ts';
 import { projectRoot, type RunningRole, startRole, temporaryDirectory } from '../geminga.ts';
+import { specOf } from './spec.ts';
 
 export const example = (name: string) => join(projectRoot, 'examples/functions', name);
 
 const languageOf = (path: string): Language =>
   path.endsWith('.py') ? 'python' : path.endsWith('.jar') ? 'java' : 'javascript';
-
-export function specOf(name: string, given: Partial<InstanceSpec>): InstanceSpec {
-  return {
-    kind: 'function',
-    tenant: 'public',
-    namespace: 'default',
-    name,
-    version: '1',
-    instanceId: 0,
-    parallelism: 1,
-    code: { language: 'javascript', fileName: 'function.js' },
-    inputs: [],
-    subscriptionPosition: 'earliest',
-    guarantee: 'ATLEAST_ONCE',
-    ordering: 'none',
-    userConfig: {},
-    memoryLimitBytes: 512 * 2 ** 20,
-    ...given,
-  };
-}
 
 interface Options extends Partial<InstanceSpec> {
   className?: string;
