@@ -1,11 +1,13 @@
-// Two workers of their own beside a broker that is none, which passes the admin API on to them.
+// Two workers of their own beside a broker that is none, which passes the admin API on to them. The function is
+// that of a tenant's admin, so the broker and the workers all have to act for a role that is not theirs.
 
 import { Client } from '../../broker/client/index.ts';
 import { adminAt } from '../support/admin-cli.ts';
 import { type Cluster, longSessions, startCluster } from '../support/cluster.ts';
 import { eventually } from '../support/eventually.ts';
 import { writeFunctionPackages } from '../support/function-packages.ts';
-import { type RunningRole, startRole, temporaryDirectory } from '../support/geminga.ts';
+import { type RunningRole, type Settings, startRole, temporaryDirectory } from '../support/geminga.ts';
+import { testSecurity } from '../support/security.ts';
 
 interface InstanceStatus {
   running: boolean;
@@ -17,16 +19,25 @@ interface InstanceStatus {
 
 const directory = temporaryDirectory();
 const packages = writeFunctionPackages(directory.path);
+const security = testSecurity(directory.path);
 const workers: RunningRole[] = [];
 let cluster: Cluster;
 let client: Client;
-const { run, json, attempt } = adminAt(() => cluster.brokers[0].webServiceUrl);
+let secureSettings: Settings;
+
+/** Flags that come before the group may follow the URL. */
+const adminAs = (token: string) =>
+  adminAt(() => `${cluster.brokers[0].webServiceUrl} --auth-plugin token --auth-params token:${token}`);
+const ownerToken = await security.token('owner');
+const { run, json, attempt } = adminAs(ownerToken);
+const superuser = adminAs(await security.token('admin'));
 
 const idOf = (worker: RunningRole) => new URL(worker.webServiceUrl).host;
 
 async function addWorker() {
   const worker = await startRole('functions-worker', {
     settings: {
+      ...secureSettings,
       metadataStoreUrl: cluster.metadataStoreUrl,
       metadataStoreSessionTimeoutMillis: 4000,
       downloadDirectory: directory.path,
@@ -60,8 +71,10 @@ const ledgersNoted = async () => {
 };
 
 beforeAll(async () => {
-  cluster = await startCluster({ settings: longSessions });
-  client = new Client(cluster.brokers[0].serviceUrl);
+  secureSettings = { ...security.accessSettings, ...(await security.clientSettings('broker')) };
+  cluster = await startCluster({ settings: longSessions, brokerSettings: secureSettings });
+  await superuser.run('tenants update public --admin-roles owner');
+  client = new Client(cluster.brokers[0].serviceUrl, { token: ownerToken });
 }, 600_000);
 
 afterAll(async () => {
@@ -143,5 +156,5 @@ test('a word count stays exact through kill -9 of an instance and of a worker, a
   expect(await ledgersNoted()).toBe(1);
   await run('functions delete --name count');
   expect(await ledgersNoted()).toBe(0);
-  expect(await json('functions-worker get-function-assignments')).toEqual({});
+  expect(await superuser.json('functions-worker get-function-assignments')).toEqual({});
 }, 240_000);

@@ -61,8 +61,6 @@ export const role: Role<typeof declared> = {
       throw invalid(
         "Set both authenticationEnabled and brokerClientAuthenticationPlugin, or neither: instances use the worker's credentials to act for their owners",
       );
-    if (authenticator !== undefined && !settings.authorizationEnabled)
-      runtime.logger.warn('without authorizationEnabled, every client may manage every function');
 
     const metadata = await openClusterMetadata(context, settings);
     const { brokers, permissions, namespaces } = await readCluster(context, metadata);
@@ -102,6 +100,7 @@ export const role: Role<typeof declared> = {
         metadata,
         settings,
         quorum,
+        bindAddress: settings.bindAddress,
         clusterName: settings.clusterName,
         self: { id: webServiceUrl.split('://')[1]!, webServiceUrl, webServiceUrlTls },
         bookieNetwork: await networkToBookies(runtime, settings),
