@@ -5,7 +5,7 @@ const unsupportedWords = new Set(
   encryptionRequired failureDomains getMessageIdByIndex mbeans migrate migration namespaceIsolationPolicies
   packages
   resourcegroup resourcegroups scanOffloadedLedgers
-  shadowTopics shutdown sink source subscriptionTypesEnabled coordinatorInternalStats
+  shadowTopics shutdown subscriptionTypesEnabled coordinatorInternalStats
   pendingAckInternalStats transactionBufferInternalStats builtins download drain
   reloadBuiltInSinks reloadBuiltInSources upload`.split(/\s+/),
 );

@@ -268,14 +268,20 @@ const withPackages = functionScenarios(scenario);
 
 withPackages(
   'functions',
-  async ({ admin: { Functions, FunctionsWorker }, name: namespace, topic }, packages) => {
+  async ({ admin: { Functions, FunctionsWorker }, client, name: namespace, topic }, packages) => {
     const names = { tenant: 'public', namespace, name: 'f' };
     const id = Object.values(names);
     const config = { ...names, inputs: [topic], output: `${topic}-out`, autoAck: true };
     await Functions.CreateFunc(config, packages.exclaim);
     expect(await Functions.GetFunctions('public', namespace)).toEqual(['f']);
     expect(await Functions.GetFunction(...id)).toMatchObject({ ...config, runtime: 'JAVASCRIPT' });
-    expect(await Functions.TriggerFunction(...id, '', 'hello', '')).toBe('hello!');
+    const results = await client.subscribe({ topic: config.output, subscription: 's' });
+    // This client drops the body of the answer.
+    const trigger = async (input: string) => {
+      await Functions.TriggerFunction(...id, input, 'hello', '');
+      return (await results.receive()).data.toString();
+    };
+    expect(await trigger('')).toBe('hello!');
     await eventually(async () => {
       expect(await Functions.GetFunctionStatus(...id)).toMatchObject({ numRunning: 1 });
       expect(await Functions.GetFunctionStatsWithInstanceID(...id, 0)).toMatchObject({ receivedTotal: 1 });
@@ -284,7 +290,7 @@ withPackages(
     expect((await FunctionsWorker.GetAssignments())[workerId]).toContain(`public/${namespace}/f:0`);
 
     await Functions.UpdateFunction(config, packages.shout, { updateAuthData: true });
-    expect(await Functions.TriggerFunction(...id, topic, 'hello', '')).toBe('HELLO');
+    expect(await trigger(topic)).toBe('HELLO');
     await Functions.PutFunctionState(...id, { key: 'k', numberValue: 7 });
     expect(await Functions.GetFunctionState(...id, 'k')).toMatchObject({ numberValue: 7 });
     await Functions.StopFunctionWithID(...id, 0);

@@ -20,7 +20,7 @@ export interface FunctionsHost {
 const kinds = ['functions', 'sources', 'sinks'];
 const urls = [
   ...['v2', 'v3'].flatMap((api) =>
-    [...kinds, 'worker', 'worker-stats'].map((word) => `/admin/${api}/${word}/*`),
+    [...kinds, 'source', 'sink', 'worker', 'worker-stats'].map((word) => `/admin/${api}/${word}/*`),
   ),
   '/admin/v4/worker/*',
   '/admin/v4/connectors',

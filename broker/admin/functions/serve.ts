@@ -14,11 +14,11 @@ import { relay } from './relay.ts';
 const routes = new RouteTable(functionOperations);
 const instanceIdShape = optional(integer(0));
 
-/** Go's client puts one version, of its user's choice, into all paths. */
+/** Go's client puts one version, of its user's choice, into all paths. Java's says `source` and `sink`. */
 function canonical(path: string): string {
-  return path.replace(/^\/admin\/v[23]\/(worker)?/, (_, worker) =>
-    worker ? '/admin/v2/worker' : '/admin/v3/',
-  );
+  return path
+    .replace(/^\/admin\/v[23]\/(worker)?/, (_, worker) => (worker ? '/admin/v2/worker' : '/admin/v3/'))
+    .replace(/^(\/admin\/v3\/(?:source|sink))\//, '$1s/');
 }
 
 export async function serve(

@@ -1,8 +1,6 @@
 // What a worker stores and cleans up, on simulated bookies. The functions are stopped, so no process runs.
 
 import { randomBytes } from 'node:crypto';
-import { Readable } from 'node:stream';
-import { buffer } from 'node:stream/consumers';
 import { newConfig } from '../../../broker/functions/config/config.ts';
 import type { WorkerParts } from '../../../broker/functions/worker/parts.ts';
 import { Presence } from '../../../broker/functions/worker/presence.ts';
@@ -18,9 +16,20 @@ import { World } from '../../support/simulation/simulated-process.ts';
 const name = { kind: 'function', tenant: 't', namespace: 'n', name: 'f' } as const;
 const content = randomBytes(600_000);
 
+async function* upload() {
+  yield content;
+}
+
+/** Node's own needs a turn of the real event loop, which the simulated clock does not wait for. */
+async function buffer(chunks: AsyncIterable<Buffer>) {
+  const all: Buffer[] = [];
+  for await (const chunk of chunks) all.push(chunk);
+  return Buffer.concat(all);
+}
+
 async function stage() {
   const cluster = new SimulatedCluster(new World(1));
-  await cluster.addBookies(2);
+  await cluster.run(cluster.addBookies(2));
   const outside = { hasNamespace: true, cleanUps: 0, cleanUp: async () => {} };
 
   async function startWorker(id: string) {
@@ -43,7 +52,7 @@ async function stage() {
     return { process, worker: await presence.worker() };
   }
 
-  const store = ({ packages }: Worker) => cluster.run(packages.store('f.js', Readable.from([content])));
+  const store = ({ packages }: Worker) => cluster.run(packages.store('f.js', upload()));
   async function deploy(worker: Worker) {
     const stored = await store(worker);
     const config = await newConfig(name, { inputs: ['in'], cleanupSubscription: false }, 'f.js');
