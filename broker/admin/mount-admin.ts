@@ -1,4 +1,6 @@
 import type { FastifyInstance } from 'fastify';
+import { pathOf } from './answers.ts';
+import { type Handler, isFunctionsPath } from './functions/mount.ts';
 import { callerOf } from './http-gate.ts';
 import type { AdminHost } from './operation.ts';
 
@@ -9,7 +11,12 @@ const adminUrls = ['/admin/*', '/lookup/*'];
  * The operations are loaded by the first request that needs one. `host` throws until the broker has started.
  * Every other route of the app needs credentials too, unless it is among `openUrls`.
  */
-export function mountAdmin(app: FastifyInstance, host: () => AdminHost, openUrls: readonly string[]): void {
+export function mountAdmin(
+  app: FastifyInstance,
+  host: () => AdminHost,
+  openUrls: readonly string[],
+  serveFunctions?: Handler,
+): void {
   let loading: Promise<typeof import('./routes.ts')> | undefined;
   // Before any body is read, and for servlets too. An operation that only reads may be public, and checks for itself.
   app.addHook('onRequest', async (request) => {
@@ -20,7 +27,9 @@ export function mountAdmin(app: FastifyInstance, host: () => AdminHost, openUrls
   app.get(statusUrl, () => 'OK');
   for (const url of adminUrls) {
     app.all(url, async (request, reply) =>
-      (await (loading ??= import('./routes.ts'))).serve(host(), request, reply),
+      serveFunctions !== undefined && isFunctionsPath(pathOf(request))
+        ? serveFunctions(request, reply)
+        : (await (loading ??= import('./routes.ts'))).serve(host(), request, reply),
     );
   }
 }

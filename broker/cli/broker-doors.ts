@@ -40,8 +40,12 @@ export async function openDoors(parts: DoorParts, bindings: readonly Binding[]):
   const { logger } = runtime;
   const http = await createHttpService(logger, (app) => {
     if (parts.hasConsole) mountHandler(app, serveConsole);
-    mountAdmin(app, adminHost, parts.guardsMetrics ? [] : [metricsUrl]);
-    mountFunctions(app, parts.functionsHost);
+    mountAdmin(
+      app,
+      adminHost,
+      parts.guardsMetrics ? [] : [metricsUrl],
+      mountFunctions(app, parts.functionsHost),
+    );
     mountMetrics(app, parts.metrics);
     if (!servlets.isEmpty) mountHandler(app, servlets.serve);
   });

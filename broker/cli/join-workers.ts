@@ -17,7 +17,9 @@ interface Exposure {
 export async function joinWorkers(options: WorkerOptions & Exposure): Promise<JoinedWorker> {
   const { runtime, metadata, self, settings, bindAddress } = options;
   if (!settings.authorizationEnabled && !/^(localhost|127\.[\d.]+|::1)$/.test(bindAddress))
-    runtime.logger.warn('without authorizationEnabled, whoever may use the admin API can run code here as a function');
+    runtime.logger.warn(
+      'without authorizationEnabled, whoever may use the admin API can run code here as a function',
+    );
   const presence = new Presence(runtime, metadata, self, async () =>
     (await import('./worker-parts.ts')).startWorker(options),
   );

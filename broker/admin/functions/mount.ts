@@ -1,4 +1,4 @@
-import type { FastifyInstance } from 'fastify';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { BrokerClient } from '../../auth/broker-client.ts';
 import type { Gate } from '../../auth/gate.ts';
 import { maxStateRequestBytes } from '../../functions/state/settings.ts';
@@ -17,29 +17,27 @@ export interface FunctionsHost {
   readonly management?: () => Promise<Management>;
 }
 
-const kinds = ['functions', 'sources', 'sinks'];
-const urls = [
-  ...['v2', 'v3'].flatMap((api) =>
-    [...kinds, 'source', 'sink', 'worker', 'worker-stats'].map((word) => `/admin/${api}/${word}/*`),
-  ),
-  '/admin/v4/worker/*',
-  '/admin/v4/connectors',
-  ...kinds.flatMap((kind) =>
-    ['', '/*'].map((rest) => `/admin/v4/tenants/:tenant/namespaces/:namespace/${kind}${rest}`),
-  ),
-];
+export type Handler = (request: FastifyRequest, reply: FastifyReply) => Promise<FastifyReply>;
 
-/** The routes are loaded by the first request for one. `host` throws until the process has started. */
-export function mountFunctions(app: FastifyInstance, host: () => FunctionsHost): void {
-  const handler: Parameters<typeof app.route>[0]['handler'] = async (request, reply) =>
+const inPulsarsApi = /^\/admin\/v[23]\/(functions|sources?|sinks?|worker|worker-stats)(\/|$)/;
+const inV4 =
+  /^\/admin\/v4\/(worker|connectors|tenants\/[^/]+\/namespaces\/[^/]+\/(functions|sources|sinks))(\/|$)/;
+
+export const isFunctionsPath = (path: string): boolean => inPulsarsApi.test(path) || inV4.test(path);
+
+/**
+ * Gives the handler for the paths of functions, which Fastify's router is not taught, as each would slow every start.
+ * The routes are loaded by the first request for one. `host` throws until the process has started.
+ */
+export function mountFunctions(app: FastifyInstance, host: () => FunctionsHost): Handler {
+  const handler: Handler = async (request, reply) =>
     (await import('./serve.ts')).serve(host(), request, reply);
   // A form is read as it arrives, by the route that takes one, once the caller has been allowed.
   app.addContentTypeParser('multipart/form-data', (_request, payload, done) => done(null, payload));
-  for (const url of urls)
-    app.route({ method: ['GET', 'PUT', 'POST', 'DELETE'], url, handler, exposeHeadRoute: false });
   app.post(
     '/admin/v3/functions/:tenant/:namespace/:name/state-store',
     { bodyLimit: maxStateRequestBytes },
     handler,
   );
+  return handler;
 }

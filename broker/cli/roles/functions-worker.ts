@@ -79,7 +79,7 @@ export const role: Role<typeof declared> = {
         });
         app.get(statusUrl, () => (host(), 'OK'));
         mountMetrics(app, metrics);
-        mountFunctions(app, host);
+        app.all('/admin/*', mountFunctions(app, host));
       }),
     );
     const open = async (

@@ -75,7 +75,9 @@ test('a package outlasts its worker and a bookie, and other bytes are not taken 
 
   const { packages } = (await startWorker('b')).worker;
   expect((await cluster.run(buffer(packages.read(stored)))).equals(content)).toBe(true);
-  await expect(cluster.run(buffer(packages.read({ ...stored, sha256: '00' })))).rejects.toMatchObject({ code: 'DataDamaged' });
+  await expect(cluster.run(buffer(packages.read({ ...stored, sha256: '00' })))).rejects.toMatchObject({
+    code: 'DataDamaged',
+  });
 });
 
 test('a package that nothing names is deleted once it is old', async () => {
