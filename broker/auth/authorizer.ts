@@ -27,6 +27,8 @@ export interface Resource {
   /** The names that the topic goes by, its own first. */
   readonly topics?: readonly string[];
   readonly subscription?: string;
+  /** The function whose state is all that is used. */
+  readonly state?: string;
   /** Every role may look it up. */
   readonly findable?: boolean;
 }
@@ -91,6 +93,7 @@ export class Authorizer {
     if (access === 'superuser') return false;
     if (namespace !== undefined && access !== 'tenant-admin') {
       const grants = await this.#source.grants(namespace);
+      if (grants.states?.some((grant) => grant.role === role && grant.name === resource.state)) return true;
       const actions = access === 'lookup' ? (['produce', 'consume'] as const) : [access];
       const wildcards = this.#settings.authorizationAllowWildcardsMatching;
       const granted = isGranted(grants, role, { actions, topics, wildcards });

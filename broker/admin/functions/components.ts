@@ -244,6 +244,7 @@ export const componentOperations: FunctionOperation[] = [
       },
       anyObject('The answer of the store.'),
     ),
+    usesOnlyState: true,
     v4: undefined,
   },
   {

@@ -17,5 +17,7 @@ export interface FunctionCall {
 
 /** Like an `Operation`, but it needs a worker and no broker. Its `v2` is Pulsar's path, which for most is in v3. */
 export interface FunctionOperation extends Described {
+  /** A permission for the state of the named function stands in for `access`. */
+  readonly usesOnlyState?: boolean;
   run(call: FunctionCall): unknown;
 }

@@ -34,7 +34,8 @@ export async function serve(
   const inPath = pathValues(api, operation[api]!, path);
   const resource = resourceOf(targetOf(operation, inPath));
   const require = async (access: Access): Promise<void> => gate?.require(caller!, access, resource);
-  await require(operation.access);
+  const state = operation.usesOnlyState ? inPath.name : undefined;
+  await gate?.require(caller!, operation.access, { ...resource, state });
 
   if (gate !== undefined && host.brokerClient.credentials === undefined) {
     const reason =

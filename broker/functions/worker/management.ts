@@ -160,6 +160,8 @@ export class Management {
 
   #allowed(config: Config): Config {
     const { settings } = this.worker.parts;
+    if (settings.functionsMaxParallelism === 0)
+      throw invalid('This worker only keeps state, and takes no code: functionsMaxParallelism is 0');
     if (config.parallelism > settings.functionsMaxParallelism)
       throw invalid(
         `parallelism is over functionsMaxParallelism, which is ${settings.functionsMaxParallelism}`,

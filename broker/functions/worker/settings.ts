@@ -10,8 +10,8 @@ export const workerSettings = {
   ),
   functionsMaxParallelism: integerSetting(
     32,
-    { min: 1, max: 1000 },
-    'The most instances of one function or connector. Each is a process.',
+    { min: 0, max: 1000 },
+    'The most instances of one function or connector. Each is a process. With 0 the worker takes no code, and only keeps state for instances that run elsewhere.',
   ),
   functionsMaxRamMB: integerSetting(4096, { min: 1 }, 'The most memory that an instance may ask for.'),
   additionalEnabledFunctionsUrlPatterns: listSetting(
