@@ -22,6 +22,8 @@ const brokerSettings = {
   retentionCheckIntervalInSeconds: 5,
   bookkeeperClientTimeoutInSeconds: 3,
   keepAliveIntervalSeconds: 5,
+  transactionCoordinatorEnabled: true,
+  initialNumTransactionCoordinators: 3,
 };
 const bookieSettings = { logSizeLimit: 2 ** 20, gcWaitTime: 5000 };
 

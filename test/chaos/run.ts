@@ -2,6 +2,7 @@
 // Arguments: directory, seed, seconds, client language, and optionally the names of faults.
 
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Client as OwnClient } from '../../broker/client/index.ts';
 import { listDoubts } from '../../broker/metadata/bookie-doubts.ts';
 import { ledgerPath } from '../../broker/metadata/ledger-paths.ts';
 import { metadataSettings, openMetadataStore } from '../../broker/metadata/open-store.ts';
@@ -12,10 +13,12 @@ import { TcpNetwork } from '../../broker/platform/tcp-network.ts';
 import { decodeLedgerMetadata } from '../../broker/protocol/bookkeeper/ledger-metadata.ts';
 import { Client } from '../interop/harness/client.ts';
 import { type Language, startDriver } from '../interop/harness/driver.ts';
+import { describeViolations } from '../support/checker/checker.ts';
 import { eventually } from '../support/eventually.ts';
 import { ownerAmong, serviceUrlOf } from '../support/lookups.ts';
 import { RecordedStream } from '../support/recorded-stream.ts';
 import { seededRandom } from '../support/simulation/simulated-clock.ts';
+import { TransformWorkload } from '../support/transform-workload.ts';
 import { faults, roundsOf } from './faults.ts';
 import { createNodes, type Kind, type Node } from './nodes.ts';
 
@@ -54,6 +57,14 @@ const streams = await Promise.all(
     eventually(() => RecordedStream.start(client, type.toLowerCase(), { type, pauseMs: 200, patienceMs })),
   ),
 );
+const transforms = new TransformWorkload({
+  clock: new SystemClock(),
+  random: seededRandom(Number(seed)),
+  pauseMs: 1000,
+  transactionTimeoutMs: 8000,
+  newClient: () => new OwnClient(serviceUrlOf(all('broker')), { keepAliveIntervalMs: 2000 }),
+});
+await transforms.start();
 
 /** Chosen while all is well, and with the same draws whatever the answers. */
 async function nodesInUse(): Promise<Record<Kind, Node>> {
@@ -121,7 +132,12 @@ for (const round of roundsOf(deck, random)) {
 }
 
 await repaired();
-await Promise.all(streams.map((stream) => stream.finish()));
+const [violations] = await Promise.all([
+  transforms.finish(patienceMs),
+  ...streams.map((stream) => stream.finish()),
+]);
+if (violations.length > 0) throw new Error(`Transactions are broken:\n${describeViolations(violations)}`);
+say(`${transforms.commits} transactions were committed`);
 await healthy(nodes);
 for (const { topic, receipts, failures, longestWaitMs, history } of streams) {
   const confirmed = history.filter(({ type }) => type === 'ackConfirmed').length;
