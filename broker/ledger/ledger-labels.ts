@@ -8,7 +8,7 @@ export function affinityLabels({ primary, secondary }: BookieAffinity): Record<s
   return { bookieGroups: primary.join(','), secondaryBookieGroups: secondary.join(',') };
 }
 
-export function labelOf({ labels }: LedgerMetadata, name: string): string | undefined {
+function labelOf({ labels }: LedgerMetadata, name: string): string | undefined {
   return labels?.find(({ key }) => key === name)?.value;
 }
 

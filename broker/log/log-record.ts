@@ -92,7 +92,7 @@ export interface LogState {
 /** `writer` is new at each loading. By it an owner knows its own write when the answer to that was lost. */
 const logRecord = new RecordKind<LogState & { writer?: string }>(1);
 
-export function emptyLogState(): LogState {
+function emptyLogState(): LogState {
   return { startOffset: 0, ledgers: [], lastLedgerId: -1, discarded: [], cursors: [], nextPart: 1 };
 }
 

@@ -19,7 +19,7 @@ export interface Loaded<P> {
   readonly confinement: Confinement;
 }
 
-export const pluginSettingPrefix = 'plugin.';
+const pluginSettingPrefix = 'plugin.';
 
 export function namesIn(list: string): string[] {
   return list

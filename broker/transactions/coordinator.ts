@@ -17,7 +17,7 @@ import {
 import type { Participants } from './participants.ts';
 import type { TransactionSettings } from './settings.ts';
 
-export const maxParticipants = 10_000;
+const maxParticipants = 10_000;
 const longestTimeoutMs = 365 * 86_400_000;
 const topicsAtOnce = 32;
 /** A client is told of a stored decision after this long, even if some topic cannot be reached to carry it out. */

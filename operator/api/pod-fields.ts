@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { quantity, requestFitsLimit, volumeSize } from './quantity.ts';
 import { matches, rules } from './rules.ts';
 
-export const imagePattern = /^[A-Za-z0-9][A-Za-z0-9._:/@-]*$/;
+const imagePattern = /^[A-Za-z0-9][A-Za-z0-9._:/@-]*$/;
 
 export const image = z
   .string()

@@ -8,7 +8,7 @@ export const settingNamePattern = /^[A-Za-z][A-Za-z0-9_]{0,127}$/;
 const everyRole = ['clusterName', 'metadataStoreUrl', 'bindAddress'] as const;
 
 /** What the operator sets itself, because Services, probes and identities depend on it. */
-export const managedSettings = {
+const managedSettings = {
   bookie: [...everyRole, 'advertisedAddress', 'bookiePort', 'httpServerPort'],
   broker: [...everyRole, 'advertisedAddress', 'brokerServicePort', 'webServicePort'],
   proxy: [...everyRole, 'servicePort', 'webServicePort'],

@@ -31,7 +31,7 @@ export async function onAnyPartition<R>(
   return answers;
 }
 
-export const listSubscriptions: Operation<string[]> = operation({
+const listSubscriptions: Operation<string[]> = operation({
   name: 'subscriptions.list',
   summary: "Lists a topic's subscriptions.",
   method: 'GET',

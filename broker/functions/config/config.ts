@@ -25,7 +25,7 @@ type Defaulted = 'parallelism' | 'processingGuarantees' | 'inputSpecs' | keyof S
 export type Config = Omit<GivenConfig, Folded> &
   Required<Pick<GivenConfig, Defaulted>> & { resources: Required<NonNullable<GivenConfig['resources']>> };
 
-export const hiddenSecret = '********';
+const hiddenSecret = '********';
 export const fullName = ({ tenant, namespace, name }: StateOwner): string => `${tenant}/${namespace}/${name}`;
 
 const builtInPrefix = 'builtin://';

@@ -8,7 +8,7 @@ import { StateTable, type TableLimits } from './state-table.ts';
 import { TableQueue } from './table-queue.ts';
 
 /** With the ids of the commits, the record stays within what a metadata store takes. */
-export const maxMetadataStateBytes = 960 * 1024;
+const maxMetadataStateBytes = 960 * 1024;
 const rememberedCommits = 512;
 /** After so many lost races in a row, the caller pauses. */
 const racesAtOnce = 8;

@@ -4,10 +4,10 @@ import { asBuffer } from '../../platform/bytes.ts';
 import { GemingaError } from '../../platform/errors.ts';
 import type { InputPosition, StateChange, StateCommit } from '../../plugins/state-store.ts';
 
-export const maxKeyBytes = 1024;
+const maxKeyBytes = 1024;
 export const maxValueBytes = 512 * 1024;
 export const maxCommitBytes = 2 * 1024 * 1024;
-export const maxPositionNumbers = 8;
+const maxPositionNumbers = 8;
 /** What a key or a position counts for beside its own bytes. */
 export const itemOverheadBytes = 80;
 

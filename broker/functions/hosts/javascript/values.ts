@@ -3,7 +3,7 @@ import { parseWideJson, toWideJson } from '../../../client/admin/wide-json.ts';
 import type { SerDe } from '../../index.ts';
 import { Kind } from '../protocol.ts';
 
-export const noBytes = Buffer.alloc(0);
+const noBytes = Buffer.alloc(0);
 
 export function decode(kind: Kind, data: Buffer, serde: SerDe<unknown> | undefined): unknown {
   if (kind === Kind.Null) return null;
