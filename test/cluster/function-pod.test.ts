@@ -93,8 +93,8 @@ test('the example counts with its own state', async () => {
   try {
     const results = await client.subscribe({ topic: 'counted', subscription: 'test' });
     const orders = await client.createProducer({ topic: 'placed' });
-    for (const order of ['tea', 'jam']) await orders.send({ value: Buffer.from(order) });
-    const next = async () => String((await results.receive()).value);
+    for (const order of ['tea', 'jam']) await orders.send({ data: order });
+    const next = async () => String((await results.receive()).data);
     expect([await next(), await next()]).toEqual(['1: tea', '2: jam']);
     expect(await askInstance('127.0.0.1', pod.port)).toBeUndefined();
   } finally {

@@ -98,6 +98,7 @@ beforeAll(async () => {
     const example = parseAllDocuments(await readFile(join(projectRoot, 'examples/replication.yaml'), 'utf8'));
     const items = example.map((document) => document.toJS());
     for (const { kind, spec } of items) if (kind === 'PulsarCluster') spec.driftCheckSeconds = 3;
+    items[0].spec.functionsWorker = { stateOnly: true };
     await cluster.apply({ apiVersion: 'v1', kind: 'List', items });
     await cluster.kubectl('create', 'serviceaccount', 'checkout');
     await untilReady('pulsarclusters', '--all');
@@ -177,6 +178,60 @@ explainedTest("a team's resources work within its allowance, and nowhere else", 
   const placed = { topic: 'shop/orders/placed', send: ['intruding'] };
   expect(await client('east', 'search/indexer', placed)).toMatchObject({ error: 'AuthorizationError' });
 });
+
+explainedTest(
+  "a team's function runs as its own Pods, and counts exactly though they are killed",
+  async () => {
+    const inSearch = (...args: string[]) => cluster.kubectl(...args, '-n', 'search');
+    const code = `export default async (page, context) => {
+    await context.incrCounter('pages', 1);
+    return context.secrets.prefix + page;
+  };`;
+    await inSearch('label', 'namespace', 'search', 'pod-security.kubernetes.io/enforce=restricted');
+    await inSearch('create', 'configmap', 'count', `--from-literal=count.js=${code}`);
+    await inSearch('create', 'secret', 'generic', 'words', '--from-literal=prefix=seen ');
+    await inSearch('label', 'secret', 'words', 'pulsar.geminga.dev/for-functions=true');
+    const place = { tenant: 'search', namespace: 'web' };
+    await applyIn('search', 'PulsarTopic', 'counted', {
+      ...place,
+      policies: { deduplication: true },
+      grants: [{ serviceAccount: 'indexer', actions: ['consume'] }],
+      deletionPolicy: 'Delete',
+    });
+    await applyIn('search', 'PulsarFunction', 'count', {
+      ...place,
+      code: { configMap: { name: 'count', key: 'count.js' } },
+      inputs: ['pages'],
+      output: 'counted',
+      guarantee: 'EffectivelyOnce',
+      state: true,
+      secrets: [{ name: 'prefix', secret: 'words', key: 'prefix' }],
+      parallelism: 2,
+    });
+    await inSearch('wait', '--for=condition=Ready', '--timeout=3m', 'pulsarfunction/count');
+
+    const pages = Array.from({ length: 20 }, (_, index) => `page ${index}`);
+    const send = (texts: string[]) =>
+      client('east', 'search/indexer', { topic: 'search/web/pages', send: texts });
+    await send(pages.slice(0, 10));
+    for (const name of ['count-function-0', 'count-function-1'])
+      await cluster.node.kill(await cluster.get<V1Pod>('pod', name, '-n', 'search'));
+    await send(pages.slice(10));
+    const { received } = await client('east', 'search/indexer', { topic: 'search/web/counted', receive: 20 });
+    expect(received.sort()).toEqual(pages.map((page) => `seen ${page}`).sort());
+    const counter = () =>
+      byHand('east', 'POST', '../v3/functions/search/web/count/state-store', { call: 'get', key: 'pages' });
+    await until(async () =>
+      expect(Buffer.from((await counter()).state.value, 'base64').readBigInt64BE()).toBe(20n),
+    );
+
+    await inSearch('delete', 'pulsarfunction/count', '--timeout=3m');
+    expect(await counter()).toEqual({});
+    expect(await byHand('east', 'GET', 'persistent/search/web/pages/subscriptions')).not.toContain(
+      'search/web/count',
+    );
+  },
+);
 
 explainedTest('a topic, policy, tenant and peer that are changed by hand are put back', async () => {
   const peer = await byHand('east', 'GET', 'clusters/west');
