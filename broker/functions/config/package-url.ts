@@ -33,16 +33,16 @@ export function urlCheck(settingName: string, patterns: readonly string[]): (url
 }
 
 /** Follows no redirect, which would lead past the check. */
-export async function* fetchPackage(url: URL): AsyncGenerator<Uint8Array> {
+export async function* fetchPackage(url: URL): AsyncGenerator<Uint8Array, void> {
   try {
     if (url.protocol === 'file:') {
       if (!(await stat(url)).isFile()) throw new Error('it is not a file');
-      return yield* createReadStream(url) as AsyncIterable<Buffer>;
+      return yield* createReadStream(url) as AsyncIterable<Buffer, void>;
     }
     if (url.username !== '' || url.password !== '')
       throw new Error('it cannot hold a user name or a password');
     const answer = await fetch(url, { redirect: 'manual', signal: AbortSignal.timeout(timeoutMs) });
-    if (answer.status === 200) return yield* answer.body as AsyncIterable<Uint8Array>;
+    if (answer.status === 200) return yield* answer.body as AsyncIterable<Uint8Array, void>;
     await answer.body?.cancel();
     throw new Error(`the answer is ${answer.status}`);
   } catch (error) {

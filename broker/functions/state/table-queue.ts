@@ -40,7 +40,8 @@ export class TableQueue {
           const result = call(table);
           return () => resolve(result);
         } catch (error) {
-          return () => reject(error as Error);
+          const failure = error as Error;
+          return () => reject(failure);
         }
       };
       if (this.#waiting.push({ writes, run, reject }) === 1) void this.inTurn(() => this.#runWaiting());

@@ -109,7 +109,9 @@ scenario(
     const startMs = Date.now();
     await rest.put(`${path}/partitions`, 2);
     const fresh = await rest.get(`${path}/partitioned-stats`);
-    const madeAtMs = Object.values<any>(fresh.partitions).map((each) => each.topicCreationTimeStamp);
+    const madeAtMs = Object.values<{ topicCreationTimeStamp: number }>(fresh.partitions).map(
+      (each) => each.topicCreationTimeStamp,
+    );
     expect(Math.min(...madeAtMs)).toBeGreaterThanOrEqual(startMs);
     expect(fresh).toMatchObject({ topicCreationTimeStamp: Math.min(...madeAtMs), lastPublishTimeStamp: 0 });
 
