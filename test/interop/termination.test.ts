@@ -14,8 +14,9 @@ scenario(
     await expect(client.createProducer(topic)).rejects.toThrow(/Terminated/);
     await broker.unload(topic);
     await expect(client.createProducer(topic)).rejects.toThrow(/Terminated/);
-    expect(texts(await (await client.createReader(topic, 'earliest')).readAvailable())).toEqual(numbered(3));
     expect(texts(await (await client.subscribe(topic)).receive(3))).toEqual(numbered(3));
+    // Last: Go's client does not know the command that tells a reader of the end, and drops its connection.
+    expect(texts(await (await client.createReader(topic, 'earliest')).readAvailable())).toEqual(numbered(3));
   },
 );
 
