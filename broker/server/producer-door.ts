@@ -185,6 +185,7 @@ export class ProducerDoor {
       accessMode: command.accessMode ?? 'Shared',
       topicEpoch: command.topicEpoch,
       id: command.producerId,
+      role: channel.access.role,
       clientVersion: channel.clientVersion,
       metadata: checkedProperties(command.metadata),
     };

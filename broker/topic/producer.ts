@@ -33,6 +33,8 @@ export interface ProducerOptions {
   readonly topicEpoch?: Int64;
   /** Set for another cluster's replicator. What it brings was admitted there, so limits on producers pass it by. */
   readonly sourceCluster?: string;
+  /** As whom its client signed in. */
+  readonly role?: string;
   /** What its client calls it. */
   readonly id?: Int64;
   readonly clientVersion?: string;

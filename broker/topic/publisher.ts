@@ -6,7 +6,12 @@ import { asGemingaError, GemingaError } from '../platform/errors.ts';
 import type { Int64 } from '../protocol/int64.ts';
 import { EntrySummary } from '../protocol/pulsar/entry-summary.ts';
 import { entryChecksumHolds } from '../protocol/pulsar/entry.ts';
-import { isReplicatorName, markedUnverified } from '../protocol/pulsar/replication.ts';
+import {
+  claimantOf,
+  isReplicatorName,
+  unverifiedPosition,
+  withSourcePosition,
+} from '../protocol/pulsar/replication.ts';
 import type { Deduplication } from './deduplication.ts';
 import { Meter } from './meter.ts';
 import type { Producer } from './producer.ts';
@@ -19,6 +24,13 @@ import { notOpenHere, type TopicTransactions, type Within } from './transactions
 const entryOverheadBytes = 256;
 
 const summary = new EntrySummary();
+
+/** Of the entry in `summary`. */
+function claimedPosition({ options }: Producer): string {
+  const source = summary.source();
+  if (typeof source !== 'object') return unverifiedPosition;
+  return `${source.ledgerId}:${source.entryId}@${claimantOf(options.role ?? '')}`;
+}
 
 /** The way from a producer's send to its receipt. */
 export class Publisher {
@@ -80,7 +92,7 @@ export class Publisher {
       return this.#takeMarker(producer, buffer.subarray(start, end), sequenceId, highestSequenceId);
     // Taken at its word, it could make all that the other cluster has yet to send count as duplicates.
     if (summary.isReplicated && producer.options.sourceCluster === undefined) {
-      buffer = markedUnverified(buffer, start, end);
+      buffer = withSourcePosition(buffer, start, end, claimedPosition(producer));
       summary.read(buffer, (start = 0), (end = buffer.length));
     }
     if (this.deduplication?.admit(producer.options.name, summary, this.nextOffset) === false) {

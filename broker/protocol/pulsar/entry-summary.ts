@@ -27,12 +27,13 @@ const tags = {
 
 /** That property as it is encoded: a tag and a length stand before its key, and before its value. */
 const sourcePosition = new RegExp(
-  `^..${sourcePositionKey}..(?:(\\d{1,15}):(\\d{1,15})|${unverifiedPosition})$`,
+  `^..${sourcePositionKey}..(?:(\\d{1,15}):(\\d{1,15})(@[0-9a-f]{32})?|${unverifiedPosition})$`,
   's',
 );
 
 /** Where a replicated entry was first stored. */
 export interface EntrySource {
+  /** With `@` and the claimant, if it is not a trusted replicator that says so. */
   readonly cluster: string;
   readonly ledgerId: number;
   readonly entryId: number;
@@ -123,7 +124,7 @@ export class EntrySummary {
     if (last === undefined) return undefined;
     if (last[1] === undefined) return unverifiedPosition;
     return {
-      cluster: this.#text(this.#replicatedFromAt),
+      cluster: this.#text(this.#replicatedFromAt) + (last[3] ?? ''),
       ledgerId: Number(last[1]),
       entryId: Number(last[2]),
     };

@@ -1,5 +1,6 @@
 // What clusters say to each other beyond the ordinary commands. Names and numbers are Pulsar's, so either side may be one.
 
+import { createHash } from 'node:crypto';
 import { readUint32 } from '../../platform/bytes.ts';
 import { int64, message, optional, repeated, required, string } from '../protobuf.ts';
 import { encodeEntryWith, metadataStart } from './entry.ts';
@@ -11,18 +12,21 @@ export const replicatorPrefix = 'pulsar.repl.';
 /** The property of a replicated entry that holds its id at its source, as `ledgerId:entryId`. */
 export const sourcePositionKey = '__MSG_PROP_REPL_SOURCE_POSITION';
 
-/** That property's value on an entry that claims to be replicated, from a producer that is no trusted replicator. */
+/** That property's value where a producer that is no trusted replicator claims replication, and gives no position. */
 export const unverifiedPosition = 'unverified';
 
-const unverifiedMark = message('MessageMetadata', { properties: repeated(4, keyValue) }).encode({
-  properties: [{ key: sourcePositionKey, value: unverifiedPosition }],
-});
+/** Where it gives one, the position gets `@` and this, and counts among that role's own claims alone. */
+export const claimantOf = (role: string): string =>
+  createHash('sha256').update(role).digest('hex').slice(0, 32);
 
-/** The mark is in the entry itself, because deduplication is rebuilt from the log. */
-export function markedUnverified(buffer: Buffer, start: number, end: number): Buffer {
+const addedProperties = message('MessageMetadata', { properties: repeated(4, keyValue) });
+
+/** Adds the property. It is in the entry itself, because deduplication is rebuilt from the log. */
+export function withSourcePosition(buffer: Buffer, start: number, end: number, value: string): Buffer {
   const at = metadataStart(buffer, start, end);
   const payloadStart = at + readUint32(buffer, at - 4);
-  const metadata = Buffer.concat([buffer.subarray(at, payloadStart), unverifiedMark]);
+  const added = addedProperties.encode({ properties: [{ key: sourcePositionKey, value }] });
+  const metadata = Buffer.concat([buffer.subarray(at, payloadStart), added]);
   return encodeEntryWith(metadata, buffer.subarray(payloadStart, end));
 }
 

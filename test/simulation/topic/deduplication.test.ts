@@ -1,5 +1,5 @@
 import { EntrySummary } from '../../../broker/protocol/pulsar/entry-summary.ts';
-import { sourcePositionKey } from '../../../broker/protocol/pulsar/replication.ts';
+import { claimantOf, sourcePositionKey } from '../../../broker/protocol/pulsar/replication.ts';
 import { Deduplication } from '../../../broker/topic/deduplication.ts';
 import { SimulatedClock } from '../../support/simulation/simulated-clock.ts';
 import { entryWith, SimulatedTopic } from '../../support/topic/simulated-topic.ts';
@@ -36,7 +36,18 @@ describe.each(['reload', 'crash'] as const)('after a %s', (restart) => {
     expect(simulated.topic.log.endOffset).toBe(4);
   });
 
-  test("what such a producer sends is never dropped, and uses up nobody's sequence ids", async () => {
+  test('a replicator that may only produce is deduplicated, and no other role can speak for it', async () => {
+    const simulated = await start();
+    await simulated.replicate([from('east', '7:0')], 'honest');
+    await simulated.replicate([from('east', `999:0@${claimantOf('honest')}`, 999)], 'forger');
+    await simulated[restart]();
+    await simulated.replicate([from('east', '7:0'), from('east', '7:1')], 'honest');
+    expect(simulated.topic.log.endOffset).toBe(3);
+    await simulated.replicate([from('east', '7:1')], 'honest');
+    expect(simulated.topic.log.endOffset).toBe(3);
+  });
+
+  test("what such a producer sends without a position is never dropped, and uses up nobody's sequence ids", async () => {
     const simulated = await start();
     const claimed = entryWith({ replicatedFrom: 'east', sequenceId: 9 });
     await simulated.publish([claimed, claimed]);

@@ -72,9 +72,10 @@ export class SimulatedTopic {
     await this.clock.run(publisher.settled());
   }
 
-  /** Publishes as another cluster's replicator, whose role is an admin of the tenant. */
-  async replicate(entries: Iterable<Buffer>) {
-    const options = { ...this.#producer.options, name: 'pulsar.repl.east', sourceCluster: 'east' };
+  /** Publishes as another cluster's replicator, whose role is an admin of the tenant unless one is given. */
+  async replicate(entries: Iterable<Buffer>, role?: string) {
+    const standing = role === undefined ? { sourceCluster: 'east' } : { role };
+    const options = { ...this.#producer.options, name: 'pulsar.repl.east', ...standing };
     const replicator = new Producer(options, this.#producer.link, this.clock.nowMs());
     await this.clock.run(this.topic.addProducer(replicator));
     await this.publish(entries, replicator);
