@@ -90,10 +90,6 @@ export interface Instance {
 /** Returns at once and never throws: what goes wrong is in the status, and is tried again until `stop`. */
 export type StartInstance = (spec: InstanceSpec, parts: InstanceParts) => Instance;
 
-/**
- * The result of an input with this property gets the two below: the input's topic, and the bytes of its id in
- * base64. Pulsar puts them on every result, which adds half to the cost of a small message.
- */
-export const triggerProperty = '__pfn_trigger__';
+/** As in Pulsar, each result names its input: the topic, and the bytes of its id in base64. */
 export const inputTopicProperty = '__pfn_input_topic__';
 export const inputIdProperty = '__pfn_input_msg_id__';

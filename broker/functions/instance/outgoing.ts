@@ -4,7 +4,7 @@ import type { Message, OutgoingMessage } from '../../client/index.ts';
 import { checkOutgoing } from '../../client/outgoing.ts';
 import { baseName, parseTopicName } from '../../protocol/pulsar/topic-name.ts';
 import type { Declared, DeclaredFormat, Kind, SendOptions } from '../hosts/protocol.ts';
-import { inputIdProperty, inputTopicProperty, triggerProperty } from './contract.ts';
+import { inputIdProperty, inputTopicProperty } from './contract.ts';
 import { formatId, type OutputFormat, outputFormat } from './formats.ts';
 import { hasProperties, type Input } from './intake.ts';
 import type { Target } from './outputs.ts';
@@ -21,13 +21,11 @@ const keyOf = ({ key, keyIsBase64 }: Message<unknown>): string | Buffer | undefi
   key !== undefined && keyIsBase64 ? Buffer.from(key, 'base64') : key;
 
 function propertiesOf(input: Message<unknown>, isForwarded: boolean): OutgoingMessage['properties'] {
-  if (!hasProperties(input)) return undefined;
-  if (!(triggerProperty in input.properties)) return isForwarded ? input.properties : undefined;
-  const properties: Record<string, string> = isForwarded ? { ...input.properties } : {};
-  delete properties[triggerProperty];
-  properties[inputTopicProperty] = input.topic;
-  properties[inputIdProperty] = input.id.toBytes().toString('base64');
-  return properties;
+  const origin = {
+    [inputTopicProperty]: input.topic,
+    [inputIdProperty]: input.id.toBytes().toString('base64'),
+  };
+  return isForwarded && hasProperties(input) ? { ...input.properties, ...origin } : origin;
 }
 
 export class Composer {

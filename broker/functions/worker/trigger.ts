@@ -6,7 +6,7 @@ import { baseName, parseTopicName } from '../../protocol/pulsar/topic-name.ts';
 import { compileTopicPattern } from '../../protocol/pulsar/topic-pattern.ts';
 import type { Config } from '../config/config.ts';
 import { invalid } from '../config/fields.ts';
-import { inputIdProperty, inputTopicProperty, triggerProperty } from '../instance/contract.ts';
+import { inputIdProperty, inputTopicProperty } from '../instance/contract.ts';
 
 const answerWithinMs = 10_000;
 
@@ -53,7 +53,7 @@ export async function trigger(
         ? undefined
         : await client.subscribe({ topic: output, subscription, durable: false, signal });
     const producer = await client.createProducer({ topic: input, batching: false, signal });
-    const sent = await producer.send({ data, properties: { [triggerProperty]: 'true' } }, { signal });
+    const sent = await producer.send({ data }, { signal });
     if (results === undefined) return undefined;
     for (;;) {
       const result = await results.receive({ signal });

@@ -7,13 +7,13 @@ import { zipOf } from '../../support/functions/zip.ts';
 const rig = useInstances();
 
 describe('the examples', () => {
-  test('a configured filter passes on what matches, with its key, properties and, for a trigger, origin', async () => {
+  test('a configured filter passes on what matches, with its key, properties and origin', async () => {
     const f = rig();
     await f.start(example('filter.js'), { userConfig: { path: 'sensor.type', equals: 'heat' } });
     const [heat, light] = ['heat', 'light'].map((type) => JSON.stringify({ sensor: { type } }));
     const [, id] = await f.send([
       light,
-      { data: heat, key: 'k', properties: { a: 'b', __pfn_trigger__: 'true' }, eventTime: 7 },
+      { data: heat, key: 'k', properties: { a: 'b' }, eventTime: 7 },
     ]);
     await f.drained();
     const results = await f.read(1);
