@@ -11,10 +11,7 @@ describe('the examples', () => {
     const f = rig();
     await f.start(example('filter.js'), { userConfig: { path: 'sensor.type', equals: 'heat' } });
     const [heat, light] = ['heat', 'light'].map((type) => JSON.stringify({ sensor: { type } }));
-    const [, id] = await f.send([
-      light,
-      { data: heat, key: 'k', properties: { a: 'b' }, eventTime: 7 },
-    ]);
+    const [, id] = await f.send([light, { data: heat, key: 'k', properties: { a: 'b' }, eventTime: 7 }]);
     await f.drained();
     const results = await f.read(1);
     expect(texts(results)).toEqual([heat]);
