@@ -81,6 +81,11 @@ export function messageOf(error: unknown): string {
   return typeof message === 'string' && message !== '' ? message : (systemCode(error) ?? String(error));
 }
 
+/** A user's text as part of a message: cut short, and escaped so that it cannot pass for the rest. */
+export function quoted(text: string, maxLength = 200): string {
+  return JSON.stringify(text.slice(0, maxLength));
+}
+
 export function asGemingaError(error: unknown, code: ErrorCode = 'Internal'): GemingaError {
   return error instanceof GemingaError ? error : new GemingaError(code, messageOf(error), { cause: error });
 }
