@@ -4,6 +4,7 @@ import type { Runtime } from '../platform/runtime.ts';
 import type { ClientAccess } from './client-access.ts';
 
 export interface GrantChanges {
+  /** Calls back only once the change shows in what the gate reads. */
   watch(listener: (tenant: string | undefined) => void): () => void;
 }
 
@@ -21,8 +22,6 @@ export function enforceRevocations(
 
   const run = async (): Promise<void> => {
     running = true;
-    // Caches that watch the same paths must have heard of the change first.
-    await sleep(clock, 0);
     for (const tenant of changed) {
       changed.delete(tenant);
       try {

@@ -51,7 +51,7 @@ export class Catalog {
       this.onPoliciesChanged((name) => namespace === undefined || name.namespace === namespace);
       this.onNamespaceChanged(namespace);
     });
-    this.permissions = new Permissions(store, this.tenants, this.namespaces);
+    this.permissions = new Permissions(this.tenants, this.namespaces);
     this.topics = new TopicDirectory(store, clock, {
       policiesOf: (namespace) => this.namespacePolicies(namespace),
       requireLasting: (namespace) => this.namespaces.requireLasting(namespace),

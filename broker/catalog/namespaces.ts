@@ -59,11 +59,24 @@ export class Namespaces {
   readonly #store: MetadataStore;
   readonly #tenants: Tenants;
   readonly #cache: RecordCache<Namespace>;
+  readonly #listeners = new Set<(path?: string) => void>();
 
   constructor(store: MetadataStore, tenants: Tenants, onChange: (path?: string) => void) {
     this.#store = store;
     this.#tenants = tenants;
-    this.#cache = new RecordCache(store, namespacesRoot, namespaceRecord, onChange);
+    this.#listeners.add(onChange);
+    this.#cache = new RecordCache(store, namespacesRoot, namespaceRecord, (path) => {
+      for (const listener of this.#listeners) listener(path);
+    });
+  }
+
+  /**
+   * Calls back with the path that changed, or without one if any may have, once `get` shows the change. A watch
+   * of its own on the store could hear of it before the cache does. Gives a function that stops it.
+   */
+  watch(listener: (path?: string) => void): () => void {
+    this.#listeners.add(listener);
+    return () => void this.#listeners.delete(listener);
   }
 
   /** Throws `AlreadyExists`, or `NotFound` for its tenant. */

@@ -1,12 +1,11 @@
 import type { GrantSource, Resource } from '../auth/authorizer.ts';
 import { type Grant, type GrantAction, type Grants, noGrants } from '../auth/grants.ts';
-import type { MetadataStore } from '../metadata/store.ts';
 import { hasCode } from '../platform/errors.ts';
 import { inParallel } from '../platform/in-parallel.ts';
 import { baseName, type TopicName } from '../protocol/pulsar/topic-name.ts';
 import { isCoordinatorsTopic } from '../protocol/pulsar/transactions.ts';
 import type { Namespaces } from './namespaces.ts';
-import { namespacesRoot, tenantsRoot } from './paths.ts';
+import { namespacesRoot } from './paths.ts';
 import type { Tenants } from './tenants.ts';
 
 export function namespaceResource(namespace: string): Resource {
@@ -24,14 +23,12 @@ export function topicResource(name: TopicName, subscription?: string): Resource 
 
 /** Grants lie in their namespace's record, so that they end with it and reach every broker as its policies do. */
 export class Permissions implements GrantSource {
-  readonly #store: MetadataStore;
   readonly #tenants: Tenants;
   readonly #namespaces: Namespaces;
   #allAdminRoles: Promise<ReadonlySet<string>> | undefined;
   #watchesTenants = false;
 
-  constructor(store: MetadataStore, tenants: Tenants, namespaces: Namespaces) {
-    this.#store = store;
+  constructor(tenants: Tenants, namespaces: Namespaces) {
     this.#tenants = tenants;
     this.#namespaces = namespaces;
   }
@@ -72,15 +69,12 @@ export class Permissions implements GrantSource {
 
   /** Calls back with the tenant in which someone may have lost a right, or with nothing if that may be any. */
   watch(listener: (tenant: string | undefined) => void): () => void {
-    const stops = [tenantsRoot, namespacesRoot].map((root) =>
-      this.#store.watch(root, (event) =>
-        listener(
-          event.type === 'resync'
-            ? undefined
-            : decodeURIComponent(event.path.slice(root.length + 1).split('/')[0]!),
-        ),
-      ),
-    );
+    const tenantOf = (path: string): string =>
+      decodeURIComponent(path.slice(namespacesRoot.length + 1).split('/')[0]!);
+    const stops = [
+      this.#tenants.watch(listener),
+      this.#namespaces.watch((path) => listener(path && tenantOf(path))),
+    ];
     return () => stops.forEach((stop) => stop());
   }
 

@@ -43,5 +43,5 @@ export async function readCluster(
   const namespaces = new Namespaces(metadata, tenants, () => {});
   keep({ close: () => Promise.resolve([brokers, namespaces].forEach((part) => part.close())) });
   await brokers.reload();
-  return { brokers, namespaces, permissions: new Permissions(metadata, tenants, namespaces) };
+  return { brokers, namespaces, permissions: new Permissions(tenants, namespaces) };
 }
