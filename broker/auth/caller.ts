@@ -6,7 +6,7 @@ import { unverifiedClaims } from './unverified-token.ts';
 /** Who asks. */
 export interface Caller {
   readonly role: string;
-  /** The role of the proxy through which it came. */
+  /** The role of the proxy through which it came, or of the superuser that acts for it. */
   readonly proxyRole?: string;
 }
 
@@ -55,7 +55,13 @@ export async function identifyCaller(
       throw unauthenticated(
         `The role ${JSON.stringify(direct.role)} is not in superUserRoles, and cannot act for a function's owner`,
       );
-    return { role: checkedRole('The original principal', original.role), proxyRole: direct.role };
+    return {
+      role: checkedRole('The original principal', original.role),
+      proxyRole: direct.role,
+      provenRole: direct.role,
+      expiresAtMs: direct.expiresAtMs,
+      refreshMethod: credentials.method,
+    };
   }
   const isProxy = (role: string): boolean => settings.proxyRoles.includes(role);
   // Over HTTP a proxy passes the client's own token on, with the name that goes with it.

@@ -30,7 +30,7 @@ export class ExpiryWatch {
 
   constructor(parts: ExpiryParts, identity: Identity) {
     this.#parts = parts;
-    this.#role = identity.role;
+    this.#role = identity.provenRole ?? identity.role;
     this.#awaitExpiry(identity.expiresAtMs);
   }
 

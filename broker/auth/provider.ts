@@ -12,6 +12,8 @@ export interface Credentials {
 
 export interface Identity {
   readonly role: string;
+  /** The role of the credentials, where their holder acts for another. Fresh ones must be for it. */
+  readonly provenRole?: string;
   /** Wall time at which the credentials stop being good, if they do. */
   readonly expiresAtMs?: number;
 }
