@@ -7,6 +7,7 @@ import {
   type SettingValues,
   textSetting,
 } from '../platform/settings.ts';
+import { shortName } from './class-names.ts';
 
 const providerClasses = {
   'org.apache.pulsar.broker.authentication.AuthenticationProviderTls': 'tls',
@@ -100,10 +101,7 @@ export const authenticationSettings = {
   authenticationEnabled: booleanSetting(false, 'Whether clients must say who they are.'),
   authenticationProviders: listSetting<ProviderName>("How they may. Pulsar's class names are taken too.", {
     expected: 'tls, token, basic or openid',
-    read: (item) =>
-      Object.entries(providerClasses).find((names) =>
-        names.some((name) => name.toLowerCase() === item.toLowerCase()),
-      )?.[1],
+    read: (item) => shortName(providerClasses, item),
   }),
   anonymousUserRole: textSetting('', 'The role of a client that shows no credentials. Empty refuses it.'),
   authenticationRefreshCheckSeconds: integerSetting(

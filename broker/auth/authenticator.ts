@@ -1,4 +1,4 @@
-import { GemingaError, hasCode } from '../platform/errors.ts';
+import { GemingaError, hasCode, quoted } from '../platform/errors.ts';
 import type { Runtime } from '../platform/runtime.ts';
 import type { TlsLoader } from '../platform/tls/tls-settings.ts';
 import type { AuthenticationSettings, ProviderName } from './auth-settings.ts';
@@ -43,7 +43,7 @@ export class Authenticator {
     }
     throw (
       refusal ??
-      unauthenticated(`The authentication method ${JSON.stringify(method.slice(0, 40))} is not accepted`)
+      unauthenticated(`The authentication method ${quoted(method, 40)} is not accepted`)
     );
   }
 

@@ -1,4 +1,4 @@
-import { GemingaError } from '../platform/errors.ts';
+import { GemingaError, quoted } from '../platform/errors.ts';
 import type { AuthorizationSettings } from './auth-settings.ts';
 import type { Caller } from './caller.ts';
 import { type Grants, isGranted, mayUseSubscription } from './grants.ts';
@@ -111,6 +111,6 @@ function lacking(access: Access, { tenant, namespace, topics, subscription }: Re
     return `may not manage ${access} in ${namespace ?? tenant}`;
   const action = access === 'lookup' ? 'produce or consume' : access;
   const within =
-    subscription === undefined ? '' : ` with the subscription ${JSON.stringify(subscription.slice(0, 200))}`;
+    subscription === undefined ? '' : ` with the subscription ${quoted(subscription)}`;
   return `may not ${action} on ${topics?.[0] ?? namespace ?? tenant}${within}`;
 }

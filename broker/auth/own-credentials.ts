@@ -1,9 +1,10 @@
 // What this process shows when it is the client: of a broker, or of another cluster.
 
 import type { Clock } from '../platform/clock.ts';
-import { GemingaError } from '../platform/errors.ts';
+import { GemingaError, quoted } from '../platform/errors.ts';
 import { readNamedFile } from '../platform/read-file.ts';
 import type { TlsPaths } from '../platform/tls/tls-files.ts';
+import { shortName } from './class-names.ts';
 import { filePathOf } from './key-source.ts';
 
 export interface OwnCredentials {
@@ -80,11 +81,7 @@ export async function ownCredentials(
   plugin: string,
   parameters: string,
 ): Promise<OwnCredentials | undefined> {
-  const wanted = (plugin.trim() || 'none').toLowerCase();
-  const kind = Object.entries(pluginClasses).find((names) =>
-    names.some((name) => name.toLowerCase() === wanted),
-  )?.[1];
-  switch (kind) {
+  switch (shortName(pluginClasses, plugin.trim() || 'none')) {
     case 'none':
       return undefined;
     case 'token':
@@ -99,7 +96,7 @@ export async function ownCredentials(
     }
     case undefined:
       throw invalid(
-        `The authentication plugin ${JSON.stringify(plugin.slice(0, 200))} is not supported: use token, tls, basic or oauth2`,
+        `The authentication plugin ${quoted(plugin)} is not supported: use token, tls, basic or oauth2`,
       );
   }
 }

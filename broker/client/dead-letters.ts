@@ -1,6 +1,7 @@
 import { GemingaError } from '../platform/errors.ts';
 import { baseName, parseTopicName, type TopicName } from '../protocol/pulsar/topic-name.ts';
 import type { Context } from './context.ts';
+import { keyToSend, originOf } from './copies.ts';
 import { toEncryptionContext } from './encryption/context.ts';
 import { dataKeys } from './incoming.ts';
 import type { Message, OutgoingMessage } from './message.ts';
@@ -79,21 +80,16 @@ export class DeadLetters {
     added: Properties,
     deliverAfterMs?: number,
   ): Promise<void> {
-    const { id, topic, key, orderingKey, eventTime } = message;
-    const origin = {
-      REAL_TOPIC: topic,
-      REAL_SUBSCRIPTION: this.#subscription,
-      ORIGIN_MESSAGE_ID: id.toString(),
-    };
+    const { topic, orderingKey, eventTime } = message;
     const content = contentOf(message);
     const producer = await this.#producerFor(message, target, content.encryptionContext !== undefined);
     await producer.send({
       ...content,
-      key: key !== undefined && message.keyIsBase64 ? Buffer.from(key, 'base64') : key,
+      key: keyToSend(message),
       orderingKey,
       eventTime,
       deliverAfterMs,
-      properties: { ...origin, ...message.properties, ...added },
+      properties: { ...originOf(message, this.#subscription), ...message.properties, ...added },
     });
     if (target !== this.topic) return;
     this.#context.metrics?.ofTopic(parseTopicName(topic), this.#subscription).add('consumer.message.dlq');

@@ -1,6 +1,7 @@
 // `geminga/client`. What is exported here is a promise to users; docs/client.md describes it.
 
 export { type ErrorCode, GemingaError } from '../platform/errors.ts';
+export type { KeyInfo } from '../plugins/key-reader.ts';
 export type { Compression } from '../protocol/pulsar/compression.ts';
 export type { AdminClientOptions } from './admin/admin-client.ts';
 export { AdminError } from './admin/admin-error.ts';
@@ -14,7 +15,6 @@ export {
   type EncryptionContext,
   type EncryptionOptions,
   keyFiles,
-  type KeyInfo,
   type KeyReader,
 } from './encryption/keys.ts';
 export type { ConsumerInterceptor, ProducerInterceptor } from './interceptors.ts';

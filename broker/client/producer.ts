@@ -1,4 +1,4 @@
-import { withTimeout } from '../platform/clock.ts';
+import { waitAtMost } from '../platform/clock.ts';
 import { asGemingaError, GemingaError } from '../platform/errors.ts';
 import { type Compression, compressorOf } from '../protocol/pulsar/compression.ts';
 import { parseTopicName } from '../protocol/pulsar/topic-name.ts';
@@ -133,7 +133,7 @@ export class TopicProducer<T> implements Producer<T> {
     const { clock, operationTimeoutMs, open } = this.#context;
     const closed = this.#closedError();
     // Each send reports its own failure.
-    await withTimeout(clock, operationTimeoutMs, this.flush(), () => closed).catch(() => {});
+    await waitAtMost(clock, operationTimeoutMs, this.flush());
     await this.#partitions.close(closed);
     this.#encryptor?.close();
     this.#interceptors?.tell((one) => one.onClose?.());

@@ -1,6 +1,6 @@
 import { asGemingaError, GemingaError } from '../platform/errors.ts';
 import type { Runtime } from '../platform/runtime.ts';
-import { abortable, wait } from './waiting.ts';
+import { abortable, pause } from './waiting.ts';
 
 const firstDelayMs = 100;
 const longestDelayMs = 5000;
@@ -29,20 +29,17 @@ export async function retry<T>(
     const message = `Could not ${plan.what} in ${plan.timeoutMs} ms${last ? `: ${last.message}` : ''}`;
     stop.abort(new GemingaError('Timeout', message, { cause: last }));
   };
-  const pause = (failures: number): Promise<void> => {
+  const backOff = (failures: number): Promise<void> => {
     const delayMs = Math.min(firstDelayMs * 2 ** failures, longestDelayMs);
-    return wait(stop.signal, (waiter) => {
-      // The random part keeps the clients of a lost broker from all returning at once.
-      const timer = clock.after(delayMs - random.below(delayMs / 4), () => waiter.resolve());
-      return () => timer.cancel();
-    });
+    // The random part keeps the clients of a lost broker from all returning at once.
+    return pause(clock, delayMs - random.below(delayMs / 4), stop.signal);
   };
 
   for (const signal of plan.signals) signal?.throwIfAborted();
   for (const signal of plan.signals) signal?.addEventListener('abort', forward);
   const deadline = plan.timeoutMs === undefined ? undefined : clock.after(plan.timeoutMs, expire);
   try {
-    if (plan.pauseFirst) await pause(0);
+    if (plan.pauseFirst) await backOff(0);
     for (let failures = 0; ; failures++) {
       try {
         return await abortable(attempt(stop.signal), stop.signal);
@@ -52,7 +49,7 @@ export async function retry<T>(
         if (!last.retryable && !plan.isPassing?.(last)) throw last;
         logger.debug('will try again', { what: plan.what, cause: last.message });
       }
-      await pause(failures);
+      await backOff(failures);
     }
   } finally {
     deadline?.cancel();

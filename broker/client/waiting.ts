@@ -35,6 +35,14 @@ export function abortable<T>(work: Promise<T>, signal: AbortSignal | undefined):
   });
 }
 
+/** Like `sleep`, but rejects with the signal's reason when that aborts. */
+export function pause(clock: Clock, delayMs: number, signal: AbortSignal): Promise<void> {
+  return wait(signal, (waiter) => {
+    const timer = clock.after(delayMs, () => waiter.resolve());
+    return () => timer.cancel();
+  });
+}
+
 /** Like `clock.after`, but a delay of 0 means the end of this turn of the event loop. */
 export function gatherFor(clock: Clock, delayMs: number, task: () => void): Timer {
   if (delayMs > 0) return clock.after(delayMs, task);

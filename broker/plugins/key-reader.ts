@@ -1,7 +1,7 @@
 import type { Lifecycle, Plugin, PluginContext } from './plugin.ts';
 
 export interface KeyInfo {
-  /** In PEM. */
+  /** An RSA or elliptic-curve key, as PEM. */
   readonly key: string | Uint8Array;
   /** That of a public key travels with each message, and is given to `privateKey`. */
   readonly metadata?: Readonly<Record<string, string>>;

@@ -1,8 +1,7 @@
-import { GemingaError } from '../platform/errors.ts';
+import { GemingaError, quoted } from '../platform/errors.ts';
 import { type SettingValues, textSetting } from '../platform/settings.ts';
-import { causeOf } from './confinement.ts';
 import type { KeyInfo, KeyReader } from './key-reader.ts';
-import { contextFor, type PluginHost, Shelf, stopAll } from './shelf.ts';
+import { type PluginHost, Shelf, startNamed, stopAll } from './shelf.ts';
 
 export const keyReaderSettings = {
   cryptoKeyReaderFactoryClassName: textSetting(
@@ -25,22 +24,14 @@ export async function startKeyReader(
   if (settings[setting] === '') return undefined;
   const shelf = new Shelf<KeyReader>(host, 'key reader', 'publicKey');
   await shelf.addDirectory('cryptoKeyReaderDirectory', settings.cryptoKeyReaderDirectory);
-  const [loaded, ...others] = shelf.pick(setting, settings[setting]);
-  if (loaded === undefined || others.length > 0)
-    throw new GemingaError('InvalidSetting', `${setting}: name one key reader`);
+  const loaded = await startNamed(host, shelf, setting, settings[setting]);
   const { plugin, confinement } = loaded;
-  await confinement
-    .hook(() => plugin.start?.(contextFor(host, plugin)))
-    .catch((error) => {
-      throw new GemingaError('InvalidSetting', `${setting}: ${plugin.name} did not start: ${causeOf(error)}`);
-    });
 
   // The plugin's own error may name this machine's files, so only the log gets it.
   const ask = (kind: string, name: string, read: () => KeyInfo | Promise<KeyInfo>): Promise<KeyInfo> =>
     confinement.hook(read).catch((error) => {
       confinement.report(error);
-      const shown = JSON.stringify(name.slice(0, 200));
-      throw new GemingaError('InvalidArgument', `The key reader has no ${kind} key ${shown}`);
+      throw new GemingaError('InvalidArgument', `The key reader has no ${kind} key ${quoted(name)}`);
     });
   return {
     publicKey: (name) => ask('public', name, () => plugin.publicKey(name)),

@@ -1,6 +1,6 @@
 import { pathToFileURL } from 'node:url';
 import type { Clock } from '../platform/clock.ts';
-import { GemingaError } from '../platform/errors.ts';
+import { GemingaError, quoted } from '../platform/errors.ts';
 import type { Logger } from '../platform/logger.ts';
 import { causeOf, Confinement } from './confinement.ts';
 import { discover } from './discovery.ts';
@@ -37,6 +37,25 @@ export function contextFor(host: PluginHost, { name }: Plugin): PluginContext {
   return { clusterName: host.clusterName, settings: Object.fromEntries(own), logger };
 }
 
+/** Starts the one plugin that a setting names. Throws `InvalidSetting` if it is missing or does not start. */
+export async function startNamed<P extends Plugin & Lifecycle<PluginContext>>(
+  host: PluginHost,
+  shelf: Shelf<P>,
+  setting: string,
+  name: string,
+): Promise<Loaded<P>> {
+  const [loaded, ...others] = shelf.pick(setting, name);
+  if (loaded === undefined || others.length > 0)
+    throw new GemingaError('InvalidSetting', `${setting}: name one ${shelf.kind}`);
+  const { plugin, confinement } = loaded;
+  await confinement
+    .hook(() => plugin.start?.(contextFor(host, plugin)))
+    .catch((error) => {
+      throw new GemingaError('InvalidSetting', `${setting}: ${plugin.name} did not start: ${causeOf(error)}`);
+    });
+  return loaded;
+}
+
 /** Stops them last first. One that fails does not keep the others from stopping. */
 export async function stopAll(started: readonly Loaded<Lifecycle<never>>[]): Promise<void> {
   for (const { plugin, confinement } of started.toReversed()) {
@@ -47,20 +66,20 @@ export async function stopAll(started: readonly Loaded<Lifecycle<never>>[]): Pro
 /** The plugins of one kind, by name, and why others are not among them. */
 export class Shelf<P extends Plugin> {
   readonly loaded = new Map<string, Loaded<P>>();
+  readonly kind: string;
   readonly #host: Pick<PluginHost, 'clock' | 'logger'>;
-  readonly #kind: string;
   readonly #method: keyof P & string;
   readonly #failures: string[] = [];
 
   /** `method` is the one that every plugin of the kind has. */
   constructor(host: Pick<PluginHost, 'clock' | 'logger'>, kind: string, method: keyof P & string) {
     this.#host = host;
-    this.#kind = kind;
+    this.kind = kind;
     this.#method = method;
   }
 
   add(plugin: P): void {
-    if (this.loaded.has(plugin.name)) throw new Error(`another ${this.#kind} is called ${plugin.name}`);
+    if (this.loaded.has(plugin.name)) throw new Error(`another ${this.kind} is called ${plugin.name}`);
     this.loaded.set(plugin.name, { plugin, confinement: new Confinement(this.#host, plugin.name) });
   }
 
@@ -87,7 +106,7 @@ export class Shelf<P extends Plugin> {
   /** For a name from a request, which should not learn of this machine's files. */
   missing(name: string): string {
     const others = this.loaded.size === 0 ? 'none is' : `those are ${[...this.loaded.keys()].join(', ')}`;
-    return `${JSON.stringify(name.slice(0, 100))} is not a loaded ${this.#kind}: ${others}`;
+    return `${quoted(name, 100)} is not a loaded ${this.kind}: ${others}`;
   }
 
   /** The plugins that a setting names. */

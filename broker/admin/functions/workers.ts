@@ -1,6 +1,6 @@
 // The operations on the workers themselves.
 
-import { fullName } from '../../functions/config/config.ts';
+import { fullName } from '../../functions/instance/spec.ts';
 import { listWorkers, type WorkerAddress } from '../../functions/worker/registry.ts';
 import { instanceStats } from '../../functions/worker/reports.ts';
 import { reportsPath, type Worker } from '../../functions/worker/worker.ts';

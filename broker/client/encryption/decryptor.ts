@@ -1,4 +1,4 @@
-import { GemingaError, messageOf } from '../../platform/errors.ts';
+import { GemingaError, messageOf, quoted } from '../../platform/errors.ts';
 import { oneOf } from '../options.ts';
 import { fromPairs } from '../properties.ts';
 import { DataKey, type WrappedKeys } from './data-key.ts';
@@ -34,7 +34,7 @@ export class Decryptor {
         this.#secrets.set(value.toString('base64'), secret);
         return new DataKey(secret, wrapped);
       } catch (error) {
-        failures.push(`key ${JSON.stringify(name.slice(0, 200))}: ${messageOf(error)}`);
+        failures.push(`key ${quoted(name)}: ${messageOf(error)}`);
       }
     }
     throw new GemingaError('CryptoFailed', failures.join('; '));

@@ -1,12 +1,6 @@
 import { readNamedFile } from '../../platform/read-file.ts';
+import type { KeyInfo } from '../../plugins/key-reader.ts';
 import type { Compression } from '../../protocol/pulsar/compression.ts';
-
-export interface KeyInfo {
-  /** An RSA or elliptic-curve key, as PEM. */
-  readonly key: string | Uint8Array;
-  /** That of a public key travels with each message, and is given to `privateKey`. */
-  readonly metadata?: Readonly<Record<string, string>>;
-}
 
 /** A producer needs the first method, and a consumer the second. */
 export interface KeyReader {

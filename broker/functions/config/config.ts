@@ -18,7 +18,8 @@ export interface ComponentName extends StateOwner {
   readonly kind: ComponentKind;
 }
 
-type Folded = 'inputs' | 'topicsPattern' | 'customSerdeInputs' | 'customSchemaInputs' | 'js' | 'py' | 'jar';
+const foldedFields = ['inputs', 'topicsPattern', 'customSerdeInputs', 'customSchemaInputs', 'js', 'py', 'jar'] as const;
+type Folded = (typeof foldedFields)[number];
 type Defaulted = 'parallelism' | 'processingGuarantees' | 'inputSpecs' | keyof StateOwner;
 
 /** All inputs are in `inputSpecs`, and all topics have their full names. It has `builtIn`, or `runtime` and `archive`. */
@@ -26,7 +27,6 @@ export type Config = Omit<GivenConfig, Folded> &
   Required<Pick<GivenConfig, Defaulted>> & { resources: Required<NonNullable<GivenConfig['resources']>> };
 
 const hiddenSecret = '********';
-export const fullName = ({ tenant, namespace, name }: StateOwner): string => `${tenant}/${namespace}/${name}`;
 
 const builtInPrefix = 'builtin://';
 const maxInputs = 1000;
@@ -124,15 +124,7 @@ function folded({ kind, ...name }: ComponentName, given: GivenConfig): Partial<C
       throw invalid(`The ${part} in the configuration is not ${value}`);
   }
   const config: GivenConfig = { ...given, ...name, inputSpecs: inputsOf(given) };
-  for (const field of [
-    'inputs',
-    'topicsPattern',
-    'customSerdeInputs',
-    'customSchemaInputs',
-    'js',
-    'py',
-    'jar',
-  ] as const)
+  for (const field of foldedFields)
     delete config[field];
   for (const field of ['output', 'logTopic', 'deadLetterTopic'] as const)
     if (given[field] !== undefined) config[field] = topicName(fieldName(kind, field), given[field]);

@@ -1,4 +1,4 @@
-import { wait } from '../../client/waiting.ts';
+import { pause } from '../../client/waiting.ts';
 import { GemingaError } from '../../platform/errors.ts';
 import { isAfter } from '../state/values.ts';
 import type { Calls } from './calls.ts';
@@ -9,7 +9,7 @@ import type { Composer } from './outgoing.ts';
 import type { Outputs } from './outputs.ts';
 import { placeOf, Progress, Superseded } from './progress.ts';
 import { backoffMs, type Failures } from './retries.ts';
-import { fullNameOf, type InstanceSpec } from './spec.ts';
+import { fullName, type InstanceSpec } from './spec.ts';
 import type { Tally } from './tally.ts';
 
 const yieldMs = 100;
@@ -24,17 +24,6 @@ interface Parts extends InstanceParts {
   readonly deadLetters: Effects;
   readonly failures: Failures;
   readonly tally: Tally;
-}
-
-export function pause(
-  { clock }: Pick<InstanceParts, 'clock'>,
-  delayMs: number,
-  signal: AbortSignal,
-): Promise<void> {
-  return wait(signal, (waiter) => {
-    const timer = clock.after(delayMs, () => waiter.resolve());
-    return () => timer.cancel();
-  });
 }
 
 /** Takes messages to the user's code, as often and in the order that the guarantee asks. */
@@ -123,7 +112,7 @@ export class Delivery {
       this.#signal.throwIfAborted();
       let progress: Progress | undefined;
       if (guarantee === 'EFFECTIVELY_ONCE') {
-        progress = await Progress.read(state!, inputs[0]!.message.topic, fullNameOf(this.#spec));
+        progress = await Progress.read(state!, inputs[0]!.message.topic, fullName(this.#spec));
         inputs = unprocessed(inputs, progress);
         if (inputs.length === 0) return;
       }
@@ -139,14 +128,14 @@ export class Delivery {
       }
       inputs = inputs.slice(called - failed.length);
       const count = failed[0] ? failures.add(failed[0].message) : 0;
-      if (count > 0 && count <= maxRetries) await pause(this.#parts, backoffMs(host, count), this.#signal);
+      if (count > 0 && count <= maxRetries) await pause(this.#parts.clock, backoffMs(host, count), this.#signal);
     }
   }
 
   /** Without letting go, two instances could each wait for a name that the other holds. */
   async #giveWay(): Promise<void> {
     await this.#parts.outputs.closeAll();
-    await pause(this.#parts, yieldMs, this.#signal);
+    await pause(this.#parts.clock, yieldMs, this.#signal);
   }
 
   /** False if another instance is at the message. */

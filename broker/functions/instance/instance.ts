@@ -1,9 +1,9 @@
 import { mkdtemp, realpath, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { pause } from '../../client/waiting.ts';
 import { messageOf } from '../../platform/errors.ts';
 import type { Instance, InstanceParts, InstanceStats, InstanceStatus, StartInstance } from './contract.ts';
-import { pause } from './delivery.ts';
 import { ProcessFailure } from './host-process.ts';
 import { type Launch, prepareLaunch } from './launch.ts';
 import { backoffMs, Failures } from './retries.ts';
@@ -73,7 +73,7 @@ class Supervisor implements Instance {
         if (clock.monotonicMs() - startedMs >= steadyMs) inARow = 1;
         const pauseMs = backoffMs(host, inARow);
         logger.warn('a function instance failed, and will start again', { cause: text, pauseMs });
-        await pause(this.#parts, pauseMs, signal).then(
+        await pause(clock, pauseMs, signal).then(
           () => this.#restarts++,
           () => {},
         );

@@ -4,7 +4,7 @@ import { type Batch, type Declared, type Entry, type Extras, Kind } from '../hos
 import type { InstanceParts } from './contract.ts';
 import { inputSchema, type InputValue } from './formats.ts';
 import { retryBackoff } from './retries.ts';
-import { fullNameOf, type InstanceSpec, subscriptionOf } from './spec.ts';
+import { type InstanceSpec, statsPropertiesOf, subscriptionOf } from './spec.ts';
 
 export interface Input {
   readonly message: Message<InputValue | null>;
@@ -104,11 +104,7 @@ export class Intake {
         ackReceipts: spec.guarantee === 'ATMOST_ONCE',
         nackDelayMs: retryBackoff(this.#parts.host),
         schema: inputSchema(input, declared),
-        properties: {
-          application: `pulsar-${spec.kind}`,
-          id: fullNameOf(spec),
-          instance_id: String(spec.instanceId),
-        },
+        properties: statsPropertiesOf(spec),
         onActiveChange: (topic, isActive) => this.#listener.onActiveChange(topic, isActive),
         signal,
       });

@@ -1,5 +1,6 @@
 // The messages that an instance writes.
 
+import { keyToSend, originOf } from '../../client/copies.ts';
 import type { Message, OutgoingMessage } from '../../client/index.ts';
 import { checkOutgoing } from '../../client/outgoing.ts';
 import { baseName, parseTopicName } from '../../protocol/pulsar/topic-name.ts';
@@ -16,9 +17,6 @@ export interface Addressed {
 }
 
 const maxFormats = 100;
-
-const keyOf = ({ key, keyIsBase64 }: Message<unknown>): string | Buffer | undefined =>
-  key !== undefined && keyIsBase64 ? Buffer.from(key, 'base64') : key;
 
 function propertiesOf(input: Message<unknown>, isForwarded: boolean): OutgoingMessage['properties'] {
   const origin = {
@@ -62,7 +60,7 @@ export class Composer {
     const isForwarded = this.#spec.forwardProperties !== false && options?.properties === undefined;
     const message = {
       data: encoded,
-      key: keyOf(input),
+      key: keyToSend(input),
       orderingKey: input.orderingKey,
       eventTime: input.eventTime,
       properties: propertiesOf(input, isForwarded),
@@ -77,12 +75,11 @@ export class Composer {
   }
 
   deadLetter({ message }: Input): Addressed {
-    const { value, topic, id, orderingKey, eventTime } = message;
+    const { value, topic, orderingKey, eventTime } = message;
     const subscription = subscriptionOf(this.#spec);
     // The usual subscription has slashes, which a topic's name cannot.
     const named = `${baseName(parseTopicName(topic)).fullName}-${subscription.replaceAll('/', '-')}-DLQ`;
     const info = value?.schema;
-    const origin = { REAL_TOPIC: topic, REAL_SUBSCRIPTION: subscription, ORIGIN_MESSAGE_ID: id.toString() };
     return {
       target: {
         topic: this.#spec.deadLetterTopic ?? named,
@@ -90,10 +87,10 @@ export class Composer {
       },
       message: {
         data: value === null ? null : message.data,
-        key: keyOf(message),
+        key: keyToSend(message),
         orderingKey,
         eventTime,
-        properties: { ...origin, ...message.properties },
+        properties: { ...originOf(message, subscription), ...message.properties },
       },
     };
   }

@@ -6,7 +6,7 @@ import { baseName, parseTopicName } from '../../protocol/pulsar/topic-name.ts';
 import type { InstanceParts } from './contract.ts';
 import type { OutputFormat } from './formats.ts';
 import { Superseded } from './progress.ts';
-import { fullNameOf, type InstanceSpec } from './spec.ts';
+import { type InstanceSpec, statsPropertiesOf } from './spec.ts';
 
 export interface Target {
   readonly topic: string;
@@ -61,11 +61,7 @@ export class Outputs {
         hashing: 'Murmur3_32Hash',
         // After a timeout, later messages would be stored without the one before them.
         sendTimeoutMs: 0,
-        properties: {
-          application: `pulsar-${spec.kind}`,
-          id: fullNameOf(spec),
-          instance_id: String(spec.instanceId),
-        },
+        properties: statsPropertiesOf(spec),
         signal: this.#signal,
         ...(name !== undefined && repeatable(name, target)),
       })

@@ -12,7 +12,7 @@ import { Composer } from './outgoing.ts';
 import { Outputs } from './outputs.ts';
 import { Progress } from './progress.ts';
 import type { Failures } from './retries.ts';
-import { fullNameOf, type InstanceSpec } from './spec.ts';
+import { fullName, type InstanceSpec } from './spec.ts';
 import type { Tally } from './tally.ts';
 import { UserLog } from './user-log.ts';
 
@@ -99,7 +99,7 @@ export class Session {
     await this.#log.open(signal);
     const progress =
       isExact && spec.kind === 'source'
-        ? await Progress.read(parts.state!, `source-${spec.instanceId}`, fullNameOf(spec))
+        ? await Progress.read(parts.state!, `source-${spec.instanceId}`, fullName(spec))
         : undefined;
     signal.throwIfAborted();
     this.#host = new HostProcess(parts.launch, parts.clock, (line) => this.#log.write('info', line));

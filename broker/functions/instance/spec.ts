@@ -1,5 +1,7 @@
 // What an instance runs, in one form for functions, sources and sinks. It is plain JSON and holds no secret.
 
+import type { StateOwner } from '../../plugins/state-store.ts';
+
 export type ComponentKind = 'function' | 'source' | 'sink';
 export type Language = 'javascript' | 'python' | 'java';
 export type Guarantee = 'ATMOST_ONCE' | 'ATLEAST_ONCE' | 'EFFECTIVELY_ONCE';
@@ -93,7 +95,14 @@ export interface InstanceSpec {
   readonly memoryLimitBytes: number;
 }
 
-export const fullNameOf = ({ tenant, namespace, name }: InstanceSpec): string =>
+export const fullName = ({ tenant, namespace, name }: StateOwner): string =>
   `${tenant}/${namespace}/${name}`;
 
-export const subscriptionOf = (spec: InstanceSpec): string => spec.subscription ?? fullNameOf(spec);
+export const subscriptionOf = (spec: InstanceSpec): string => spec.subscription ?? fullName(spec);
+
+/** What its producers and consumers show in a topic's stats. */
+export const statsPropertiesOf = (spec: InstanceSpec): Record<string, string> => ({
+  application: `pulsar-${spec.kind}`,
+  id: fullName(spec),
+  instance_id: String(spec.instanceId),
+});

@@ -1,6 +1,6 @@
 import type { Producer } from '../../client/index.ts';
 import type { InstanceParts } from './contract.ts';
-import { fullNameOf, type InstanceSpec } from './spec.ts';
+import { fullName, type InstanceSpec } from './spec.ts';
 import type { Tally } from './tally.ts';
 
 const levels = ['debug', 'info', 'warn', 'error'] as const;
@@ -33,7 +33,7 @@ export class UserLog {
     const properties = {
       loglevel: level.toUpperCase(),
       instance: String(this.#spec.instanceId),
-      fqn: fullNameOf(this.#spec),
+      fqn: fullName(this.#spec),
     };
     this.#producer?.send({ data: text, properties }).catch(() => {});
     if (this.#hasRoom()) this.#parts.logger[level]('a function logged', { text });

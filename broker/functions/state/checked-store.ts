@@ -5,6 +5,7 @@ import { GemingaError, hasCode } from '../../platform/errors.ts';
 import { randomHex } from '../../platform/random.ts';
 import type { Runtime } from '../../platform/runtime.ts';
 import type { StateOwner, StateStore } from '../../plugins/state-store.ts';
+import { fullName } from '../instance/spec.ts';
 import { checkCommit, checkKey } from './values.ts';
 
 const timeoutMs = 60_000;
@@ -43,7 +44,7 @@ export function withRetries<T>(
   signal: AbortSignal | undefined,
   attempt: () => Promise<T>,
 ): Promise<T> {
-  const what = `reach the state of ${owner.tenant}/${owner.namespace}/${owner.name}`;
+  const what = `reach the state of ${fullName(owner)}`;
   const isPassing = (error: unknown): boolean => hasCode(error, 'VersionConflict', 'LedgerFenced');
   return retry(runtime, { what, signals: [signal], timeoutMs, isPassing }, attempt);
 }

@@ -1,7 +1,7 @@
 import { GemingaError } from '../../platform/errors.ts';
 import type { Runtime } from '../../platform/runtime.ts';
 import { causeOf } from '../../plugins/confinement.ts';
-import { contextFor, type PluginHost, Shelf, stopAll } from '../../plugins/shelf.ts';
+import { type PluginHost, Shelf, startNamed, stopAll } from '../../plugins/shelf.ts';
 import type { StateStorePlugin, StateStoreProvider } from '../../plugins/state-store.ts';
 import { checkedStore, Closing } from './checked-store.ts';
 import { type LedgerStateParts, LedgerStateProvider } from './ledger-provider.ts';
@@ -40,15 +40,8 @@ async function startPlugin(
 ): Promise<RunningStateProvider> {
   const shelf = new Shelf<StateStorePlugin>(host, 'state store plugin', 'storeOf');
   await shelf.addDirectory('stateStorageProviderDirectory', settings.stateStorageProviderDirectory);
-  const [loaded, ...others] = shelf.pick(setting, settings[setting]);
-  if (loaded === undefined || others.length > 0)
-    throw new GemingaError('InvalidSetting', `${setting}: name one provider`);
+  const loaded = await startNamed(host, shelf, setting, settings[setting]);
   const { plugin, confinement } = loaded;
-  await confinement
-    .hook(() => plugin.start?.(contextFor(host, plugin)))
-    .catch((error) => {
-      throw new GemingaError('InvalidSetting', `${setting}: ${plugin.name} did not start: ${causeOf(error)}`);
-    });
 
   const ask = <T>(code: () => T | Promise<T>): Promise<T> =>
     confinement.hook(code).catch((error) => {

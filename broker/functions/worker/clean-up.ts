@@ -1,7 +1,7 @@
 import { AdminError } from '../../client/admin/admin-error.ts';
 import { asGemingaError } from '../../platform/errors.ts';
 import { inParallel } from '../../platform/in-parallel.ts';
-import { fullName } from '../config/config.ts';
+import { fullName } from '../instance/spec.ts';
 import type { Component } from './components.ts';
 import type { WorkerParts } from './parts.ts';
 

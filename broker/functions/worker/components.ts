@@ -1,8 +1,8 @@
 import { RecordKind } from '../../metadata/records.ts';
 import { absent, type MetadataStore } from '../../metadata/store.ts';
 import { GemingaError, hasCode } from '../../platform/errors.ts';
-import { type ComponentName, type Config, fullName } from '../config/config.ts';
-import type { ComponentKind } from '../instance/spec.ts';
+import type { ComponentName, Config } from '../config/config.ts';
+import { type ComponentKind, fullName } from '../instance/spec.ts';
 import type { StoredPackage } from './packages.ts';
 import { componentsPath, pathBelow } from './registry.ts';
 

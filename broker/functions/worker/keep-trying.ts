@@ -1,3 +1,4 @@
+import { pause } from '../../client/waiting.ts';
 import type { Clock } from '../../platform/clock.ts';
 
 const pauseMs = { first: 500, most: 30_000 };
@@ -16,14 +17,6 @@ export async function keepTrying(
       if (signal.aborted) return;
       onFailure(error);
     }
-    await new Promise<void>((resolve) => {
-      const end = (): void => {
-        timer.cancel();
-        signal.removeEventListener('abort', end);
-        resolve();
-      };
-      const timer = clock.after(delayMs, end);
-      signal.addEventListener('abort', end);
-    });
+    await pause(clock, delayMs, signal).catch(() => {});
   }
 }

@@ -1,7 +1,6 @@
 import { counter, gauge, type NumberMetric } from '../../platform/metrics/metric.ts';
 import type { Scrape } from '../../platform/metrics/scrape.ts';
-import { fullName } from '../config/config.ts';
-import type { ComponentKind, InstanceSpec } from '../instance/spec.ts';
+import { type ComponentKind, fullName, type InstanceSpec } from '../instance/spec.ts';
 import type { InstanceReport } from './reports.ts';
 
 type Figure = readonly [NumberMetric, (report: InstanceReport) => number];

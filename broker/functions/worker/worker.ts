@@ -1,7 +1,7 @@
 import { every, sleep, type Timer, withTimeout } from '../../platform/clock.ts';
 import { GemingaError, hasCode, messageOf } from '../../platform/errors.ts';
 import type { Scrape } from '../../platform/metrics/scrape.ts';
-import { fullName } from '../config/config.ts';
+import { fullName } from '../instance/spec.ts';
 import { deleteSubscriptions } from './clean-up.ts';
 import {
   type Component,
