@@ -1,20 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import { GemingaError } from '../platform/errors.ts';
+import { text, wholeNumber } from './checks.ts';
 import { ConnectionPool } from './connection-pool.ts';
 import { type Consumer, TopicConsumer } from './consumer.ts';
 import type { Context } from './context.ts';
 import { Coordinators } from './coordinators.ts';
 import { Lookup } from './lookup.ts';
-import {
-  type Abortable,
-  type ClientOptions,
-  type ConsumerOptions,
-  type ProducerOptions,
-  type ReaderOptions,
-  type TableViewOptions,
-  text,
-  wholeNumber,
-} from './options.ts';
+import type { Abortable, ClientOptions, ConsumerOptions, ProducerOptions, ReaderOptions, TableViewOptions } from './options.ts';
 import { type Producer, TopicProducer } from './producer.ts';
 import { type Reader, TopicReader } from './reader.ts';
 import { runtimeOf } from './runtime-option.ts';

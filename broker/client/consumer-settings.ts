@@ -2,19 +2,12 @@ import { GemingaError } from '../platform/errors.ts';
 import { randomHex } from '../platform/random.ts';
 import type { CommandBody } from '../protocol/pulsar/commands.ts';
 import type { AckSettings } from './acknowledgements.ts';
+import { oneOf, text, wholeNumber } from './checks.ts';
 import type { Context } from './context.ts';
 import { Decryptor } from './encryption/decryptor.ts';
 import { type ConsumerInterceptor, Interceptors } from './interceptors.ts';
 import type { Message } from './message.ts';
-import {
-  type Backoff,
-  type ConsumerOptions,
-  oneOf,
-  type SubscriptionType,
-  subscriptionTypes,
-  text,
-  wholeNumber,
-} from './options.ts';
+import { type Backoff, type ConsumerOptions, type SubscriptionType, subscriptionTypes } from './options.ts';
 import { toPairs } from './properties.ts';
 import type { ReadPosition } from './read-position.ts';
 import { type Schema, toWireSchema } from './schema/schema.ts';

@@ -1,12 +1,13 @@
 import { asGemingaError, GemingaError } from '../platform/errors.ts';
 import { parseTopicName, type TopicName } from '../protocol/pulsar/topic-name.ts';
+import { text, wholeNumber } from './checks.ts';
 import { type ConsumerSettings, consumerSettings, isShared } from './consumer-settings.ts';
 import type { Context } from './context.ts';
 import { DeadLetters } from './dead-letters.ts';
 import { Inbox } from './inbox.ts';
 import { MessageId } from './message-id.ts';
 import type { Message, MessageRef } from './message.ts';
-import { type Abortable, type ConsumerOptions, text, wholeNumber } from './options.ts';
+import type { Abortable, ConsumerOptions } from './options.ts';
 import { PartitionConsumer } from './partition-consumer.ts';
 import { Partitions } from './partitions.ts';
 import { PatternTopics } from './pattern-topics.ts';

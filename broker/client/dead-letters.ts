@@ -1,11 +1,12 @@
 import { GemingaError } from '../platform/errors.ts';
 import { baseName, parseTopicName, type TopicName } from '../protocol/pulsar/topic-name.ts';
+import { text, wholeNumber } from './checks.ts';
 import type { Context } from './context.ts';
 import { keyToSend, originOf } from './copies.ts';
 import { toEncryptionContext } from './encryption/context.ts';
 import { dataKeys } from './incoming.ts';
 import type { Message, OutgoingMessage } from './message.ts';
-import { type ConsumerOptions, text, wholeNumber } from './options.ts';
+import type { ConsumerOptions } from './options.ts';
 import { TopicProducer } from './producer.ts';
 import type { Properties } from './properties.ts';
 import { primitives } from './schema/primitives.ts';

@@ -1,5 +1,3 @@
-import { types } from 'node:util';
-import { GemingaError } from '../platform/errors.ts';
 import type { Compression } from '../protocol/pulsar/compression.ts';
 import type { DecryptionOptions, EncryptionOptions } from './encryption/keys.ts';
 import type { ConsumerInterceptor, ProducerInterceptor } from './interceptors.ts';
@@ -176,27 +174,4 @@ export interface TableViewOptions<T = Buffer> extends Abortable {
   readonly decryption?: DecryptionOptions;
   /** Without it, a message that cannot be opened ends the view, since a key might be out of date. */
   readonly onUnreadable?: (error: UnreadableMessageError) => void;
-}
-
-/** Above this a timer fires at once, and a count no longer fits its field on the wire. */
-const largestOption = 2 ** 31 - 1;
-
-export function wholeNumber(name: string, value: number, least: number, most = largestOption): number {
-  if (Number.isInteger(value) && value >= least && value <= most) return value;
-  throw new GemingaError(
-    'InvalidArgument',
-    `${name} must be a whole number from ${least} to ${most}, not ${String(value)}`,
-  );
-}
-
-export function oneOf<T extends string>(name: string, value: T, choices: readonly T[]): T {
-  if (choices.includes(value)) return value;
-  throw new GemingaError('InvalidArgument', `${name} must be one of ${choices.join(', ')}, not ${value}`);
-}
-
-export const isBytes = (value: unknown): value is Uint8Array => types.isUint8Array(value);
-
-export function text(name: string, value: unknown): string {
-  if (typeof value === 'string' && value !== '') return value;
-  throw new GemingaError('InvalidArgument', `${name} must be a string that is not empty`);
 }

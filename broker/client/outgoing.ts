@@ -2,9 +2,9 @@
 
 import { GemingaError, messageOf } from '../platform/errors.ts';
 import type { KeyValue, MessageMetadata } from '../protocol/pulsar/structures.ts';
+import { isBytes, text } from './checks.ts';
 import { fromEncryptionContext } from './encryption/context.ts';
 import type { OutgoingMessage, OutgoingValue } from './message.ts';
-import { isBytes, text } from './options.ts';
 import { toPairs } from './properties.ts';
 import { invalidSchema, type Schema } from './schema/schema.ts';
 import type { ClientTransaction } from './transaction.ts';

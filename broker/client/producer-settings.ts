@@ -1,14 +1,7 @@
 import { compressions } from '../protocol/pulsar/compression.ts';
 import type { KeyValue, SchemaData } from '../protocol/pulsar/structures.ts';
-import {
-  type AccessMode,
-  accessModes,
-  type BatchingOptions,
-  oneOf,
-  type ProducerOptions,
-  text,
-  wholeNumber,
-} from './options.ts';
+import { oneOf, text, wholeNumber } from './checks.ts';
+import { type AccessMode, accessModes, type BatchingOptions, type ProducerOptions } from './options.ts';
 import { toPairs } from './properties.ts';
 import { toWireSchema } from './schema/schema.ts';
 

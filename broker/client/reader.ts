@@ -1,12 +1,13 @@
 import { GemingaError } from '../platform/errors.ts';
 import { randomHex } from '../platform/random.ts';
 import { parseTopicName } from '../protocol/pulsar/topic-name.ts';
+import { oneOf, text } from './checks.ts';
 import { type ConsumerSettings, consumerSettings } from './consumer-settings.ts';
 import type { Context } from './context.ts';
 import { Inbox } from './inbox.ts';
 import { MessageId } from './message-id.ts';
 import type { Message } from './message.ts';
-import { type Abortable, oneOf, type ReaderOptions, text } from './options.ts';
+import type { Abortable, ReaderOptions } from './options.ts';
 import { PartitionConsumer } from './partition-consumer.ts';
 import { Partitions } from './partitions.ts';
 import { ReadPosition } from './read-position.ts';

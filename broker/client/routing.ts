@@ -1,7 +1,8 @@
 import { GemingaError } from '../platform/errors.ts';
 import type { Random } from '../platform/random.ts';
 import { murmur3 } from '../protocol/pulsar/key-hash.ts';
-import { type HashingScheme, oneOf, type ProducerOptions } from './options.ts';
+import { oneOf } from './checks.ts';
+import type { HashingScheme, ProducerOptions } from './options.ts';
 import type { Outgoing } from './outgoing.ts';
 import { fromPairs } from './properties.ts';
 

@@ -1,7 +1,8 @@
 import { asGemingaError, GemingaError, hasCode } from '../platform/errors.ts';
 import { type TransactionBits, transactionIdOf } from '../protocol/pulsar/transactions.ts';
+import { wholeNumber } from './checks.ts';
 import type { Coordinators } from './coordinators.ts';
-import { type Abortable, wholeNumber } from './options.ts';
+import type { Abortable } from './options.ts';
 import { abortable } from './waiting.ts';
 
 export interface TransactionOptions extends Abortable {

@@ -2,7 +2,7 @@
 
 import { fullName } from '../../functions/instance/spec.ts';
 import { listWorkers, type WorkerAddress } from '../../functions/worker/registry.ts';
-import { instanceStats } from '../../functions/worker/reports.ts';
+import { instanceStats } from '../../functions/worker/shown-reports.ts';
 import { reportsPath, type Worker } from '../../functions/worker/worker.ts';
 import { GemingaError } from '../../platform/errors.ts';
 import { anyObject, listOf, type Shape, text } from '../shape.ts';

@@ -3,7 +3,7 @@
 import { GemingaError } from '../../platform/errors.ts';
 import { compressions } from '../../protocol/pulsar/compression.ts';
 import type { MessageMetadata } from '../../protocol/pulsar/structures.ts';
-import { isBytes, oneOf, text, wholeNumber } from '../options.ts';
+import { isBytes, oneOf, text, wholeNumber } from '../checks.ts';
 import { fromPairs, toPairs } from '../properties.ts';
 import type { EncryptionContext } from './keys.ts';
 

@@ -1,5 +1,5 @@
 import { GemingaError, messageOf, quoted } from '../../platform/errors.ts';
-import { oneOf } from '../options.ts';
+import { oneOf } from '../checks.ts';
 import { fromPairs } from '../properties.ts';
 import { DataKey, type WrappedKeys } from './data-key.ts';
 import { unwrapKey } from './key-wrapping.ts';

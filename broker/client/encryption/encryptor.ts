@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { Timer } from '../../platform/clock.ts';
 import { GemingaError, messageOf } from '../../platform/errors.ts';
 import type { Runtime } from '../../platform/runtime.ts';
-import { oneOf, text } from '../options.ts';
+import { oneOf, text } from '../checks.ts';
 import { toPairs } from '../properties.ts';
 import { DataKey, type WrappedKeys } from './data-key.ts';
 import { wrapKey } from './key-wrapping.ts';

@@ -1,6 +1,6 @@
 // Numbers are big-endian and of fixed width, as in the Java client.
 
-import { isBytes } from '../options.ts';
+import { isBytes } from '../checks.ts';
 import type { Schema, SchemaInfo } from './schema.ts';
 
 function expect(holds: boolean, what: string): void {

@@ -10,7 +10,7 @@ import {
 import type { Clock } from '../../platform/clock.ts';
 import { version } from '../../platform/version.ts';
 import { baseName, type TopicName } from '../../protocol/pulsar/topic-name.ts';
-import { oneOf } from '../options.ts';
+import { oneOf } from '../checks.ts';
 import { scopeName, type TelemetryOptions } from './options.ts';
 
 /** Each instrument's name after `pulsar.client.`, with its unit and description. */

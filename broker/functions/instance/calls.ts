@@ -1,9 +1,10 @@
 import { messageOf } from '../../platform/errors.ts';
 import type { Frame } from '../hosts/frames.ts';
 import { type Declared, type HostEvent, Kind, type SendOptions } from '../hosts/protocol.ts';
+import { batchOf } from './batch.ts';
 import type { Cause, Effects } from './effects.ts';
 import { type HostProcess, ProcessFailure } from './host-process.ts';
-import { batchOf, type Input } from './intake.ts';
+import type { Input } from './intake.ts';
 import type { Composer } from './outgoing.ts';
 import { type Progress, Superseded } from './progress.ts';
 import type { Tally } from './tally.ts';

@@ -1,6 +1,6 @@
 import { type Consumer, type Message, UnreadableMessageError } from '../../client/index.ts';
 import { asGemingaError, type GemingaError } from '../../platform/errors.ts';
-import { type Batch, type Declared, type Entry, type Extras, Kind } from '../hosts/protocol.ts';
+import type { Declared } from '../hosts/protocol.ts';
 import type { InstanceParts } from './contract.ts';
 import { inputSchema, type InputValue } from './formats.ts';
 import { retryBackoff } from './retries.ts';
@@ -20,47 +20,6 @@ const subscriptionTypes = { none: 'Shared', key: 'Key_Shared', partition: 'Failo
 
 export const orderingOf = (spec: InstanceSpec): InstanceSpec['ordering'] =>
   spec.guarantee === 'EFFECTIVELY_ONCE' ? 'partition' : spec.ordering;
-
-export function hasProperties({ properties }: Message<unknown>): boolean {
-  for (const _ in properties) return true;
-  return false;
-}
-
-function extrasOf(message: Message<unknown>): Extras | 0 {
-  const { key, orderingKey, properties, eventTime } = message;
-  if (key === undefined && orderingKey === undefined && eventTime === undefined && !hasProperties(message))
-    return 0;
-  return { key, orderingKey: orderingKey?.toString('base64'), properties, eventTime };
-}
-
-export function batchOf(inputs: readonly Input[], stopsAtFailure: boolean): [Batch, Buffer[]] {
-  const entries: Entry[] = [];
-  const messages: (number | Extras)[] = [];
-  const values: Buffer[] = [];
-  let last: Message<unknown> | undefined;
-  for (const { message, index } of inputs) {
-    const { id, topic, value } = message;
-    if (
-      last?.id.entryId !== id.entryId ||
-      last.id.ledgerId !== id.ledgerId ||
-      last.topic !== topic ||
-      id.batchIndex <= 0
-    ) {
-      const entryId = `${id.ledgerId}:${id.entryId}:${id.partition}`;
-      entries.push([index, topic, entryId, id.batchSize, message.publishTime, message.redeliveryCount]);
-    }
-    last = message;
-    messages.push(
-      entries.length - 1,
-      id.batchIndex,
-      value?.kind ?? Kind.Null,
-      value?.data.length ?? 0,
-      extrasOf(message),
-    );
-    if (value !== null) values.push(value.data);
-  }
-  return [{ type: 'batch', entries, messages, stopsAtFailure }, values];
-}
 
 interface Listener {
   onActiveChange(topic: string, isActive: boolean): void;

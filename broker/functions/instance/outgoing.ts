@@ -5,9 +5,10 @@ import type { Message, OutgoingMessage } from '../../client/index.ts';
 import { checkOutgoing } from '../../client/outgoing.ts';
 import { baseName, parseTopicName } from '../../protocol/pulsar/topic-name.ts';
 import type { Declared, DeclaredFormat, Kind, SendOptions } from '../hosts/protocol.ts';
+import { hasProperties } from './batch.ts';
 import { inputIdProperty, inputTopicProperty } from './contract.ts';
 import { formatId, type OutputFormat, outputFormat } from './formats.ts';
-import { hasProperties, type Input } from './intake.ts';
+import type { Input } from './intake.ts';
 import type { Target } from './outputs.ts';
 import { type InstanceSpec, subscriptionOf } from './spec.ts';
 
