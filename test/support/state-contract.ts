@@ -98,7 +98,7 @@ export function stateContract(start: () => Promise<Subject>) {
     const results = await Promise.all(
       [here, there].map((store) => {
         const pending = new PendingState(store);
-        pending.increment('n', 1n);
+        pending.apply(add('n', 1n));
         pending.cover('in', [3, 0]);
         return pending.commit();
       }),

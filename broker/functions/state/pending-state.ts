@@ -33,18 +33,6 @@ export class PendingState {
     return counterIn(key, await this.get(key));
   }
 
-  put(key: string, value: Uint8Array): void {
-    this.apply({ type: 'put', key, value });
-  }
-
-  delete(key: string): void {
-    this.apply({ type: 'delete', key });
-  }
-
-  increment(key: string, amount: bigint): void {
-    this.apply({ type: 'increment', key, amount });
-  }
-
   /** Throws `InvalidArgument`, and changes nothing, if a limit would be passed. */
   apply(change: StateChange): void {
     const earlier = this.#changes.get(change.key);
@@ -82,36 +70,6 @@ export class PendingState {
   async commit(): Promise<boolean> {
     if (this.#changes.size === 0 && this.#ranges.size === 0) return true;
     return this.#store.commit({ changes: this.changes(), ranges: [...this.#ranges.values()] });
-  }
-
-  /** Changes on top of these. Its `commit` moves them in here, and stores nothing. */
-  nested(): PendingState {
-    return new PendingState({
-      get: async (key) => {
-        const value = await this.get(key);
-        return value && { value, isCounter: false, version: 0 };
-      },
-      commit: ({ changes, ranges = [] }) => {
-        this.#applyAll(changes);
-        for (const { input, first, last } of ranges) for (const end of [first, last]) this.cover(input, end);
-        return Promise.resolve(true);
-      },
-    });
-  }
-
-  #applyAll(changes: readonly StateChange[]): void {
-    const bytes = this.#bytes;
-    const earlier = changes.map(({ key }) => [key, this.#changes.get(key)] as const);
-    try {
-      for (const change of changes) this.apply(change);
-    } catch (error) {
-      this.#bytes = bytes;
-      for (const [key, entry] of earlier) {
-        if (entry === undefined) this.#changes.delete(key);
-        else this.#changes.set(key, entry);
-      }
-      throw error;
-    }
   }
 }
 

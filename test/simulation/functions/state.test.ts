@@ -99,7 +99,7 @@ describe.each(['ledger', 'metadata'])('with the %s provider', (kind) => {
           const pending = new PendingState(store);
           for (let at = from; at < to; at++) {
             if (!isAfter([at], reached)) continue;
-            pending.increment(lines[at]!, 1n);
+            pending.apply(add(lines[at]!, 1n));
             pending.cover('in', [at]);
           }
           if ((await pending.commit()) && !world.oneIn(4)) acknowledged = Math.max(acknowledged, to);

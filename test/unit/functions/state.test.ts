@@ -57,11 +57,11 @@ describe('pending changes', () => {
     const store = await emptyStore();
     await store.commit({ changes: [add('n', 5n), put('gone', 'x'), add('reset', 9n)] });
     const pending = new PendingState(store);
-    pending.increment('n', 1n);
-    pending.increment('n', 1n);
-    pending.delete('gone');
-    pending.delete('reset');
-    pending.increment('reset', 2n);
+    pending.apply(add('n', 1n));
+    pending.apply(add('n', 1n));
+    pending.apply({ type: 'delete', key: 'gone' });
+    pending.apply({ type: 'delete', key: 'reset' });
+    pending.apply(add('reset', 2n));
     expect([await pending.counter('n'), await pending.get('gone')]).toEqual([7n, undefined]);
     expect(await countOf(store, 'n')).toBe(5n);
     await store.commit({ changes: [add('n', 100n)] });
@@ -69,30 +69,10 @@ describe('pending changes', () => {
     expect([await countOf(store, 'n'), await countOf(store, 'reset')]).toEqual([107n, 2n]);
   });
 
-  test('of a message join its group only if they are committed', async () => {
-    const group = new PendingState(await emptyStore());
-    for (const succeeds of [true, false, true]) {
-      const message = group.nested();
-      message.increment('n', 1n);
-      if (succeeds) await message.commit();
-    }
-    expect(await group.nested().counter('n')).toBe(2n);
-  });
-
-  test('of a message that do not fit its group leave the group as it was', async () => {
-    const group = new PendingState(await emptyStore());
-    group.put('text', Buffer.from('abc'));
-    const message = group.nested();
-    message.increment('n', 1n);
-    message.increment('text', 1n);
-    await expect(message.commit()).rejects.toThrow('not a counter');
-    expect(await group.counter('n')).toBe(0n);
-  });
-
   test('are bounded', async () => {
     const pending = new PendingState(await emptyStore());
-    for (const key of 'abcabc') pending.put(key, Buffer.alloc(512 * 1024));
-    expect(() => pending.put('d', Buffer.alloc(512 * 1024))).toThrow('limited to 2097152 bytes');
+    for (const key of 'abcabc') pending.apply({ type: 'put', key: key, value: Buffer.alloc(512 * 1024) });
+    expect(() => pending.apply({ type: 'put', key: 'd', value: Buffer.alloc(512 * 1024) })).toThrow('limited to 2097152 bytes');
   });
 });
 
