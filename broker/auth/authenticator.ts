@@ -41,10 +41,7 @@ export class Authenticator {
         if (refusal === undefined || provider.recognizes?.(credentials) === true) refusal = error as Error;
       }
     }
-    throw (
-      refusal ??
-      unauthenticated(`The authentication method ${quoted(method, 40)} is not accepted`)
-    );
+    throw refusal ?? unauthenticated(`The authentication method ${quoted(method, 40)} is not accepted`);
   }
 
   /**

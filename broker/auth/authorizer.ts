@@ -110,7 +110,6 @@ function lacking(access: Access, { tenant, namespace, topics, subscription }: Re
   if (access === 'functions' || access === 'sources' || access === 'sinks')
     return `may not manage ${access} in ${namespace ?? tenant}`;
   const action = access === 'lookup' ? 'produce or consume' : access;
-  const within =
-    subscription === undefined ? '' : ` with the subscription ${quoted(subscription)}`;
+  const within = subscription === undefined ? '' : ` with the subscription ${quoted(subscription)}`;
   return `may not ${action} on ${topics?.[0] ?? namespace ?? tenant}${within}`;
 }

@@ -6,7 +6,14 @@ import { type Consumer, TopicConsumer } from './consumer.ts';
 import type { Context } from './context.ts';
 import { Coordinators } from './coordinators.ts';
 import { Lookup } from './lookup.ts';
-import type { Abortable, ClientOptions, ConsumerOptions, ProducerOptions, ReaderOptions, TableViewOptions } from './options.ts';
+import type {
+  Abortable,
+  ClientOptions,
+  ConsumerOptions,
+  ProducerOptions,
+  ReaderOptions,
+  TableViewOptions,
+} from './options.ts';
 import { type Producer, TopicProducer } from './producer.ts';
 import { type Reader, TopicReader } from './reader.ts';
 import { runtimeOf } from './runtime-option.ts';

@@ -9,7 +9,12 @@ import { answerStateRequest, putState, queryState } from '../../functions/state/
 import { notFound } from '../../functions/worker/components.ts';
 import type { Submission } from '../../functions/worker/management.ts';
 import type { StoredPackage } from '../../functions/worker/packages.ts';
-import { componentStats, componentStatus, instanceStats, instanceStatus } from '../../functions/worker/shown-reports.ts';
+import {
+  componentStats,
+  componentStatus,
+  instanceStats,
+  instanceStatus,
+} from '../../functions/worker/shown-reports.ts';
 import type { StateStore } from '../../plugins/state-store.ts';
 import { type Method, RawAnswer, targetPaths } from '../operation.ts';
 import { withStatus } from '../refusal.ts';

@@ -190,7 +190,8 @@ export class AdminClient implements AdminApi {
 
   /** Every exchange goes through here. */
   async #send(url: URL, { method, headers, body, signal }: Outgoing): Promise<AdminAnswer> {
-    const tls = url.protocol === 'https:' ? clientOptions(await this.#security.tls(), url.hostname) : undefined;
+    const tls =
+      url.protocol === 'https:' ? clientOptions(await this.#security.tls(), url.hostname) : undefined;
     // The shared agent would hand a connection to a client that trusts, or shows, other certificates.
     const options = { ...tls, method, headers, signal, agent: false };
     try {

@@ -18,7 +18,15 @@ export interface ComponentName extends StateOwner {
   readonly kind: ComponentKind;
 }
 
-const foldedFields = ['inputs', 'topicsPattern', 'customSerdeInputs', 'customSchemaInputs', 'js', 'py', 'jar'] as const;
+const foldedFields = [
+  'inputs',
+  'topicsPattern',
+  'customSerdeInputs',
+  'customSchemaInputs',
+  'js',
+  'py',
+  'jar',
+] as const;
 type Folded = (typeof foldedFields)[number];
 type Defaulted = 'parallelism' | 'processingGuarantees' | 'inputSpecs' | keyof StateOwner;
 
@@ -124,8 +132,7 @@ function folded({ kind, ...name }: ComponentName, given: GivenConfig): Partial<C
       throw invalid(`The ${part} in the configuration is not ${value}`);
   }
   const config: GivenConfig = { ...given, ...name, inputSpecs: inputsOf(given) };
-  for (const field of foldedFields)
-    delete config[field];
+  for (const field of foldedFields) delete config[field];
   for (const field of ['output', 'logTopic', 'deadLetterTopic'] as const)
     if (given[field] !== undefined) config[field] = topicName(fieldName(kind, field), given[field]);
   return config as Partial<Config>;

@@ -44,4 +44,3 @@ export function batchOf(inputs: readonly Input[], stopsAtFailure: boolean): [Bat
   }
   return [{ type: 'batch', entries, messages, stopsAtFailure }, values];
 }
-

@@ -128,7 +128,8 @@ export class Delivery {
       }
       inputs = inputs.slice(called - failed.length);
       const count = failed[0] ? failures.add(failed[0].message) : 0;
-      if (count > 0 && count <= maxRetries) await pause(this.#parts.clock, backoffMs(host, count), this.#signal);
+      if (count > 0 && count <= maxRetries)
+        await pause(this.#parts.clock, backoffMs(host, count), this.#signal);
     }
   }
 

@@ -95,8 +95,7 @@ export interface InstanceSpec {
   readonly memoryLimitBytes: number;
 }
 
-export const fullName = ({ tenant, namespace, name }: StateOwner): string =>
-  `${tenant}/${namespace}/${name}`;
+export const fullName = ({ tenant, namespace, name }: StateOwner): string => `${tenant}/${namespace}/${name}`;
 
 export const subscriptionOf = (spec: InstanceSpec): string => spec.subscription ?? fullName(spec);
 

@@ -56,22 +56,29 @@ test('nobody else may speak for another, and a proxy never for itself', async ()
 test.each([
   ['root', ['challenge', 'challenge']],
   ['alice', ['challenge', 'its fresh credentials are for another role']],
-])("a superuser's token expires while it acts for an owner, and %s's is shown next", async (next, expected) => {
-  const identified = await identify('root', { role: 'alice', delegated: true }, { superUserRoles: ['root'] });
-  expect(identified).toMatchObject({ role: 'alice', proxyRole: 'root' });
-  const events = [];
-  const parts = {
-    clock,
-    authenticator,
-    refreshMethod: identified.refreshMethod,
-    graceMs: 5000,
-    challenge: () => events.push('challenge'),
-    onExpired: (cause) => events.push(cause),
-  };
-  const watch = new ExpiryWatch(parts, identified);
-  await clock.advance(10_000);
-  await watch.answer((await tokenOf(next, inSeconds(10))).data);
-  await clock.advance(10_000);
-  watch.stop();
-  expect(events).toEqual(expected);
-});
+])(
+  "a superuser's token expires while it acts for an owner, and %s's is shown next",
+  async (next, expected) => {
+    const identified = await identify(
+      'root',
+      { role: 'alice', delegated: true },
+      { superUserRoles: ['root'] },
+    );
+    expect(identified).toMatchObject({ role: 'alice', proxyRole: 'root' });
+    const events = [];
+    const parts = {
+      clock,
+      authenticator,
+      refreshMethod: identified.refreshMethod,
+      graceMs: 5000,
+      challenge: () => events.push('challenge'),
+      onExpired: (cause) => events.push(cause),
+    };
+    const watch = new ExpiryWatch(parts, identified);
+    await clock.advance(10_000);
+    await watch.answer((await tokenOf(next, inSeconds(10))).data);
+    await clock.advance(10_000);
+    watch.stop();
+    expect(events).toEqual(expected);
+  },
+);

@@ -72,7 +72,9 @@ describe('pending changes', () => {
   test('are bounded', async () => {
     const pending = new PendingState(await emptyStore());
     for (const key of 'abcabc') pending.apply({ type: 'put', key: key, value: Buffer.alloc(512 * 1024) });
-    expect(() => pending.apply({ type: 'put', key: 'd', value: Buffer.alloc(512 * 1024) })).toThrow('limited to 2097152 bytes');
+    expect(() => pending.apply({ type: 'put', key: 'd', value: Buffer.alloc(512 * 1024) })).toThrow(
+      'limited to 2097152 bytes',
+    );
   });
 });
 
