@@ -48,6 +48,8 @@ export class Catalog {
     this.resourceQuotas = new ResourceQuotas(store);
     this.namespaces = new Namespaces(store, this.tenants, (path) => {
       const namespace = path && decodeURIComponent(path.slice(namespacesRoot.length + 1));
+      // ZooKeeper also reports the parents: the root, and each tenant's node.
+      if (namespace !== undefined && !namespace.includes('/')) return;
       this.onPoliciesChanged((name) => namespace === undefined || name.namespace === namespace);
       this.onNamespaceChanged(namespace);
     });
