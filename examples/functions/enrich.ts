@@ -1,4 +1,6 @@
-// A class in TypeScript, which needs no build step. Its results get a JSON schema.
+// A class in TypeScript, which needs no build step. Its results get a JSON schema. Orders that were sent
+// without a schema come as text, unless their topic is declared to be JSON:
+//   --inputs orders --custom-schema-inputs '{"orders": "json"}' --user-config '{"rate": 0.2}'
 
 import type { Context, Processor } from 'geminga/functions';
 
