@@ -184,6 +184,7 @@ async function serve(
   const declaredSettings = { ...roleSettings, ...brokerSettings };
   metrics.register((scrape) => server.reportMetrics(scrape));
   metrics.register(brokerMetrics(runtime.clock, broker, settings));
+  if (transactions) metrics.register((scrape) => transactions.reportMetrics(scrape));
   running.server = server;
   running.admin = {
     broker,

@@ -3,6 +3,7 @@ import type { Broker } from '../cluster/broker.ts';
 import { every, type Timer } from '../platform/clock.ts';
 import { GemingaError, hasCode, messageOf } from '../platform/errors.ts';
 import { inParallel } from '../platform/in-parallel.ts';
+import type { Scrape } from '../platform/metrics/scrape.ts';
 import type { Int64 } from '../protocol/int64.ts';
 import { parseTopicName } from '../protocol/pulsar/topic-name.ts';
 import type { TransactionStep } from '../protocol/pulsar/transaction-commands.ts';
@@ -10,6 +11,7 @@ import { coordinatorsTopic, coordinatorTopic, transactionBitsOf } from '../proto
 import type { Topic } from '../topic/topic.ts';
 import type { OpenTransaction } from '../topic/transactions/open-transactions.ts';
 import { Coordinator, type CoordinatorParts } from './coordinator.ts';
+import { reportCoordinator } from './metrics.ts';
 import { Participants } from './participants.ts';
 import type { TransactionSettings } from './settings.ts';
 import { type RouterParts, StepRouter } from './step-router.ts';
@@ -89,6 +91,15 @@ export class Transactions {
     const coordinator = this.#coordinators.get(topic) ?? new Coordinator(this.#coordinatorParts, id, storage);
     this.#coordinators.set(topic, coordinator);
     return coordinator;
+  }
+
+  /** Of the coordinators that run here now. */
+  reportMetrics(scrape: Scrape): void {
+    const { broker } = this.#parts;
+    for (const topic of broker.loadedTopics()) {
+      const coordinator = this.#coordinators.get(topic);
+      if (coordinator !== undefined) reportCoordinator(scrape, broker.clusterName, coordinator);
+    }
   }
 
   async #take({ kind, topic, transactionId: id, owner = '' }: TransactionStep): Promise<boolean> {

@@ -9,6 +9,7 @@ import { transactionBitsOf } from '../../broker/protocol/pulsar/transactions.ts'
 import { adminAt } from '../support/admin-cli.ts';
 import { eventually } from '../support/eventually.ts';
 import { type RunningRole, startRole, temporaryDirectory } from '../support/geminga.ts';
+import { scrape } from '../support/metrics.ts';
 import { RawClient } from '../support/protocol/raw-client.ts';
 import { readAll } from '../support/regions.ts';
 import { testSecurity } from '../support/security.ts';
@@ -207,6 +208,13 @@ test('geminga admin shows a transaction from every side, and aborts it', async (
     ongoingTxnSize: 0,
     abortedEntries: 1,
   });
+});
+
+test('a scrape shows the coordinators', async () => {
+  const { bits } = await begun();
+  const { value } = await scrape(broker.webServiceUrl);
+  const labels = { cluster: 'standalone', coordinator_id: String(bits.transactionMostBits) };
+  expect(value('pulsar_txn_active_count', labels)).toBeGreaterThan(0);
 });
 
 test('coordinators can be added, and none taken away', async () => {

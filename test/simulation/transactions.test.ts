@@ -3,6 +3,7 @@ import { sleep } from '../../broker/platform/clock.ts';
 import { parseTopicName } from '../../broker/protocol/pulsar/topic-name.ts';
 import { coordinatorTopic } from '../../broker/protocol/pulsar/transactions.ts';
 import type { TransactionSettings } from '../../broker/transactions/settings.ts';
+import { metricsOf } from '../support/metrics.ts';
 import { readAll } from '../support/regions.ts';
 import { type ClusterSettings, SimulatedCluster } from '../support/simulation/simulated-cluster.ts';
 import { World } from '../support/simulation/simulated-process.ts';
@@ -330,3 +331,29 @@ story(
   },
   { maxActiveTransactionsPerCoordinator: 1 },
 );
+
+story('a coordinator is counted by the broker that runs it, and by no other', async (stage) => {
+  const { brokers, client, pause } = stage;
+  for (const end of ['commit', 'commit', 'commit', 'abort']) await (await client.beginTransaction())[end]();
+  await client.beginTransaction({ timeoutMs: 1000 });
+  for (let open = 0; open < 4; open++) await client.beginTransaction({ timeoutMs: 600_000 });
+  await pause(2000);
+  const figures = async () => {
+    const { all } = await metricsOf((scrape) => {
+      for (const { transactions } of brokers.all) transactions.reportMetrics(scrape);
+    });
+    for (const { labels } of all) expect(labels).toEqual({ cluster: 'simulated', coordinator_id: '0' });
+    return Object.fromEntries(all.map(({ name, value }) => [name, value]));
+  };
+  expect(await figures()).toEqual({
+    pulsar_txn_active_count: 4,
+    pulsar_txn_created_total: 9,
+    pulsar_txn_committed_total: 3,
+    pulsar_txn_aborted_total: 2,
+    pulsar_txn_timeout_total: 1,
+  });
+
+  await (await brokers.ownerOf(coordinatorTopic(0))).broker.unload(coordinatorTopic(0));
+  await pause(15_000);
+  expect(await figures()).toMatchObject({ pulsar_txn_active_count: 4, pulsar_txn_created_total: 0 });
+});
