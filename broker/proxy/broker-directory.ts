@@ -5,8 +5,8 @@ import {
   type BrokerUrls,
 } from '../metadata/broker-registry.ts';
 import type { MetadataStore } from '../metadata/store.ts';
-import { type Timer, withTimeout } from '../platform/clock.ts';
-import { GemingaError, hasCode, messageOf } from '../platform/errors.ts';
+import { type Timer, waitAtMost } from '../platform/clock.ts';
+import { GemingaError, hasCode, messageOf, quoted } from '../platform/errors.ts';
 import { shuffled } from '../platform/random.ts';
 import type { Runtime } from '../platform/runtime.ts';
 
@@ -98,10 +98,7 @@ export class BrokerDirectory {
       [urls[door], urls[`${door}Tls`]].some((url) => url && authorityOf(url) === wanted),
     );
     if (broker !== undefined) return broker;
-    throw new GemingaError(
-      'NotReady',
-      `${JSON.stringify(address.slice(0, 300))} is not a broker of this cluster`,
-    );
+    throw new GemingaError('NotReady', `${quoted(address, 300)} is not a broker of this cluster`);
   }
 
   /** The broker that advertises TLS under this host name. */
@@ -133,8 +130,7 @@ export class BrokerDirectory {
     const find = (): BrokerAddress | undefined =>
       this.#brokers.find((one) => [one, ...(one.listeners ?? [])].some(fits));
     // Another broker may have learnt of a newcomer before we did.
-    if (find() === undefined)
-      await withTimeout(this.#runtime.clock, reloadWaitMs, this.reload(), () => new Error()).catch(() => {});
+    if (find() === undefined) await waitAtMost(this.#runtime.clock, reloadWaitMs, this.reload());
     return find();
   }
 

@@ -1,6 +1,6 @@
 import { type BrokerAddress, doorUrl } from '../metadata/broker-registry.ts';
 import { GemingaError, messageOf } from '../platform/errors.ts';
-import type { Connection } from '../platform/network.ts';
+import type { Connection, Network } from '../platform/network.ts';
 import { TlsNetwork } from '../platform/tls/tls-network.ts';
 import { type CommandBody, commandNumber } from '../protocol/pulsar/commands.ts';
 import { fromWireError } from '../protocol/pulsar/error-codes.ts';
@@ -24,18 +24,28 @@ export function brokerFailure(broker: BrokerAddress, cause: unknown): GemingaErr
   return new GemingaError('ConnectionFailed', `Broker ${broker.id} failed: ${messageOf(cause)}`, { cause });
 }
 
+/** A broker that cannot be reached is asked last for a while. */
+export async function dialUrl(
+  { settings, brokers }: ProxyContext,
+  broker: BrokerAddress,
+  network: Network,
+  url: string,
+): Promise<Connection> {
+  const { host, port } = endpointOf(url);
+  try {
+    return await network.connect(host, port, settings.brokerProxyConnectTimeoutMs);
+  } catch (error) {
+    brokers.reportFailure(broker);
+    throw error;
+  }
+}
+
 export async function dialBroker(context: ProxyContext, broker: BrokerAddress): Promise<Connection> {
   const { runtime, brokerClient } = context;
   const url = doorUrl(broker, 'serviceUrl', brokerClient?.prefersTls === true);
-  const { host, port } = endpointOf(url);
   const network =
     url === broker.serviceUrlTls ? new TlsNetwork({ client: brokerClient?.tls }) : runtime.network;
-  try {
-    return await network.connect(host, port, context.settings.brokerProxyConnectTimeoutMs);
-  } catch (error) {
-    context.brokers.reportFailure(broker);
-    throw error;
-  }
+  return dialUrl(context, broker, network, url);
 }
 
 /** Connects for one client. The listener hears of what follows the broker's greeting, if there is one. */

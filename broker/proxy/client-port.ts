@@ -1,4 +1,4 @@
-import { GemingaError } from '../platform/errors.ts';
+import { GemingaError, hasCode, messageOf } from '../platform/errors.ts';
 import { type Connection, type Listener, type Network, splitHostPort } from '../platform/network.ts';
 import type { ProxyContext } from './context.ts';
 import type { ProxyMetrics } from './proxy-metrics.ts';
@@ -29,6 +29,12 @@ function observed(connection: Connection, metrics: ProxyMetrics, onClose: () => 
     end: () => connection.end(),
     destroy: () => connection.destroy(),
   };
+}
+
+export function logRefusal({ runtime }: ProxyContext, client: Connection, error: unknown): void {
+  // Load balancers probe a port by connecting and leaving.
+  const level = hasCode(error, 'ConnectionFailed') ? 'debug' : 'warn';
+  runtime.logger[level]('connection refused', { client: client.remoteAddress, cause: messageOf(error) });
 }
 
 export interface ClientPort {

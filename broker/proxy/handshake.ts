@@ -1,7 +1,8 @@
 import type { Clock } from '../platform/clock.ts';
 import { GemingaError } from '../platform/errors.ts';
 import type { Connection } from '../platform/network.ts';
-import { type Command, type CommandBody, CommandReader } from '../protocol/pulsar/commands.ts';
+import { type Command, type CommandBody, CommandReader, encodeCommand } from '../protocol/pulsar/commands.ts';
+import { toWireError } from '../protocol/pulsar/error-codes.ts';
 import { type Opened, type Reading, readFirstWords } from './first-words.ts';
 
 export type Connect = CommandBody<'connect'>;
@@ -42,4 +43,10 @@ export async function readHandshake(
 ): Promise<Handshake> {
   const opened = await readFirstWords(clock, connection, { what: 'connect', timeoutMs }, connectIn);
   return Object.assign(opened, { connect: opened.value });
+}
+
+/** Tells a client why it gets no `connected`, and closes. */
+export function refuseConnect(client: Connection, cause: unknown): void {
+  client.write([encodeCommand('error', { requestId: -1, ...toWireError(cause) })]);
+  client.end();
 }

@@ -82,7 +82,7 @@ function headersForBroker({ headers, socket }: IncomingMessage): IncomingHttpHea
 }
 
 /** A request on a connection of its own: on a kept one, a close by the broker would leave in doubt whether it had acted. */
-export function dialBroker(
+export function startRequest(
   { settings, brokerClient }: ProxyContext,
   broker: BrokerAddress,
   options: RequestOptions,
@@ -116,7 +116,7 @@ function askBroker(
   return new Promise((resolve, reject) => {
     let sent = false;
     const headers = { ...headersForBroker(request), ...identity };
-    const outgoing = dialBroker(context, broker, { method: request.method, path, headers, signal }, () => {
+    const outgoing = startRequest(context, broker, { method: request.method, path, headers, signal }, () => {
       sent = true;
       outgoing.setTimeout(idleTimeoutMs);
       // A broker may answer before it has read all, and any other failure shows on the request.

@@ -5,16 +5,15 @@ import { metricsEndpoint } from '../platform/metrics/endpoint.ts';
 import type { MetricRegistry } from '../platform/metrics/registry.ts';
 import { joinHostPort } from '../platform/network.ts';
 import { type ServerTls, TlsNetwork } from '../platform/tls/tls-network.ts';
-import { BrokerDirectory } from './broker-directory.ts';
+import { Allowance } from './allowance.ts';
+import { BrokerDirectory, type Door } from './broker-directory.ts';
 import { listenForClients } from './client-port.ts';
-import { Allowance, type ProxyContext } from './context.ts';
+import type { ProxyContext } from './context.ts';
+import { refuseConnect } from './handshake.ts';
 import { listenHttp, type OwnUrls } from './http-door.ts';
 import { ProxyMetrics } from './proxy-metrics.ts';
 import { servePulsar } from './pulsar-door.ts';
 import { routeByName } from './sni-door.ts';
-import { refuseConnect } from './tunnel.ts';
-
-export { proxySettings } from './context.ts';
 
 export interface ProxyOptions extends Omit<
   ProxyContext,
@@ -108,7 +107,7 @@ export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
       refuse: refuseConnect,
     });
   };
-  const sni = (port: number, door: 'serviceUrl' | 'webServiceUrl'): Promise<Open> =>
+  const sni = (port: number, door: Door): Promise<Open> =>
     listenForClients(context, {
       network: runtime.network,
       host,

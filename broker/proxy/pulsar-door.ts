@@ -1,9 +1,9 @@
-import { hasCode, messageOf } from '../platform/errors.ts';
 import type { Connection } from '../platform/network.ts';
+import { logRefusal } from './client-port.ts';
 import { serveClient } from './client-session.ts';
 import type { ProxyContext } from './context.ts';
-import { readHandshake } from './handshake.ts';
-import { openTunnel, refuseConnect } from './tunnel.ts';
+import { readHandshake, refuseConnect } from './handshake.ts';
+import { openTunnel } from './tunnel.ts';
 import { Visitor } from './visitor.ts';
 
 /** Serves one connection of the Pulsar protocol. No broker hears of a client until the proxy has admitted it. */
@@ -21,12 +21,7 @@ export async function servePulsar(context: ProxyContext, connection: Connection)
       ? openTunnel(context, handshake, visitor, target)
       : serveClient(context, handshake, visitor));
   } catch (error) {
-    // Load balancers probe the port by connecting and leaving.
-    const level = hasCode(error, 'ConnectionFailed') ? 'debug' : 'warn';
-    runtime.logger[level]('connection refused', {
-      client: connection.remoteAddress,
-      cause: messageOf(error),
-    });
+    logRefusal(context, connection, error);
     refuseConnect(connection, error);
   }
 }

@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import type { Allowance } from './context.ts';
+import type { Allowance } from './allowance.ts';
 
 /** A larger body still reaches the first broker, but cannot follow a redirect. */
 export const maxReplayBytes = 8 * 1024 * 1024;

@@ -1,42 +1,12 @@
 import { messageOf } from '../platform/errors.ts';
 import type { Connection } from '../platform/network.ts';
 import { commandNumber, encodeCommand } from '../protocol/pulsar/commands.ts';
-import { toWireError } from '../protocol/pulsar/error-codes.ts';
 import { brokerFailure, dialBroker } from './broker-link.ts';
 import type { ProxyContext } from './context.ts';
 import { FrameWalker } from './frame-walker.ts';
 import { decodeFrame, type Handshake, maxConnectBytes } from './handshake.ts';
+import { pipe, type Tap } from './pipe.ts';
 import type { Visitor } from './visitor.ts';
-
-/** Tells a client why it gets no `connected`, and closes. */
-export function refuseConnect(client: Connection, cause: unknown): void {
-  client.write([encodeCommand('error', { requestId: -1, ...toWireError(cause) })]);
-  client.end();
-}
-
-/** Sees each chunk on its way, and gives what is to be written in its place. */
-type Tap = (chunk: Buffer) => Buffer[];
-
-/** Passes what `from` sends to `to`, no faster than `to` takes it. Gives the function that takes a chunk. */
-export function pipe(
-  from: Connection,
-  to: Connection,
-  tap: Tap = (chunk) => [chunk],
-  onClose?: () => void,
-): (chunk: Buffer) => void {
-  const onData = (chunk: Buffer): void => {
-    if (!to.write(tap(chunk))) from.pause();
-  };
-  from.attach({
-    onData,
-    onDrain: () => to.resume(),
-    onClose() {
-      onClose?.();
-      to.end();
-    },
-  });
-  return onData;
-}
 
 /** The broker may not check the client's token at all, so the proxy slips its own challenge in between two frames. */
 function expiryTaps({ runtime }: ProxyContext, visitor: Visitor, client: Connection): { up: Tap; down: Tap } {

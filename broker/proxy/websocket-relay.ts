@@ -12,7 +12,7 @@ import type { BrokerAddress } from '../metadata/broker-registry.ts';
 import { GemingaError } from '../platform/errors.ts';
 import { responseHead } from '../platform/http-upgrade.ts';
 import type { ProxyContext } from './context.ts';
-import { dialBroker, endToEndHeaders, NoAnswer } from './http-forwarding.ts';
+import { endToEndHeaders, NoAnswer, startRequest } from './http-forwarding.ts';
 import { identifyRequest, identityHeaders } from './http-identity.ts';
 
 /** A broker that knows of the expiry closes first, and can say why. */
@@ -50,7 +50,7 @@ function askBroker(
   options: { path: string; headers: OutgoingHttpHeaders; signal: AbortSignal },
 ): Promise<IncomingMessage> {
   return new Promise((resolve, reject) => {
-    const outgoing = dialBroker(context, broker, options, () =>
+    const outgoing = startRequest(context, broker, options, () =>
       outgoing.setTimeout(context.settings.httpProxyTimeout),
     );
     outgoing.on('upgrade', (answer, socket, head) => {

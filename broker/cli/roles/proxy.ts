@@ -4,7 +4,8 @@ import { consoleSettings, serveConsole } from '../../console/console.ts';
 import { booleanSetting } from '../../platform/settings.ts';
 import { tlsServerSettings } from '../../platform/tls/tls-settings.ts';
 import { Servlets, servletSettings } from '../../plugins/servlets.ts';
-import { proxySettings, startProxy } from '../../proxy/proxy.ts';
+import { startProxy } from '../../proxy/proxy.ts';
+import { proxySettings } from '../../proxy/settings.ts';
 import {
   advertisedAddressOf,
   openClusterMetadata,

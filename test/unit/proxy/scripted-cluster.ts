@@ -13,7 +13,8 @@ import {
   type CommandType,
   encodeCommand,
 } from '../../../broker/protocol/pulsar/commands.ts';
-import { proxySettings, startProxy } from '../../../broker/proxy/proxy.ts';
+import { startProxy } from '../../../broker/proxy/proxy.ts';
+import { proxySettings } from '../../../broker/proxy/settings.ts';
 import { seededRandom, SimulatedClock } from '../../support/simulation/simulated-clock.ts';
 
 /** One end of a connection, which notes all that it gets. */
