@@ -1,4 +1,4 @@
-import { GemingaError } from '../platform/errors.ts';
+import { GemingaError, quoted } from '../platform/errors.ts';
 import { RecordKind } from './records.ts';
 
 /** The URLs of one way to a broker. A door that is closed has none. */
@@ -36,8 +36,7 @@ export function urlsOf(broker: BrokerAddress, listenerName?: string): BrokerUrls
   if (listenerName) {
     const listener = broker.listeners?.find(({ name }) => name === listenerName);
     if (listener !== undefined) return listener;
-    const shown = JSON.stringify(listenerName.slice(0, 200));
-    throw new GemingaError('NotAllowed', `Broker ${broker.id} has no listener ${shown}`);
+    throw new GemingaError('NotAllowed', `Broker ${broker.id} has no listener ${quoted(listenerName)}`);
   }
   const { serviceUrl, serviceUrlTls, webServiceUrl, webServiceUrlTls } = broker;
   return {

@@ -7,7 +7,7 @@ import { EtcdCluster } from './etcd-cluster.ts';
 import { etcdLeases } from './etcd-leases.ts';
 import { EtcdWatch, keyAfter } from './etcd-watch.ts';
 import { LeasedSession } from './leased-session.ts';
-import { checkPath, checkValue, prefixBelow, sessionLost, storeClosed, versionConflict } from './paths.ts';
+import { checkPath, checkValue, prefixBelow, storeClosed, versionConflict } from './paths.ts';
 import type { EtcdAddress } from './store-url.ts';
 import {
   absent,
@@ -77,13 +77,11 @@ class EtcdMetadataStore implements MetadataStore {
     checkPath(path);
     checkValue(path, value);
     if (this.#closing) throw storeClosed();
-    const lease = ephemeral ? this.#session.lease : undefined;
-    if (ephemeral && lease === undefined) throw sessionLost();
-    const put = { key: Buffer.from(path), value: Buffer.from(value), lease };
-    const version = await this.#write(path, { request_put: put }, expectedVersion);
-    // A caller that has been told of the loss must not then hear that it holds a path.
-    if (ephemeral && lease !== this.#session.lease) throw sessionLost();
-    return version;
+    const write = (lease?: string): Promise<number> => {
+      const put = { key: Buffer.from(path), value: Buffer.from(value), lease };
+      return this.#write(path, { request_put: put }, expectedVersion);
+    };
+    return ephemeral ? this.#session.underLease(write) : write();
   }
 
   async delete(path: string, expectedVersion?: number): Promise<void> {

@@ -1,6 +1,7 @@
 import { sleep, type Timer } from '../platform/clock.ts';
 import { messageOf } from '../platform/errors.ts';
 import type { Runtime } from '../platform/runtime.ts';
+import { sessionLost } from './paths.ts';
 import type { SessionEvent } from './store.ts';
 
 export const retryPauseMs = 100;
@@ -41,16 +42,21 @@ export class LeasedSession {
     this.#leases = leases;
   }
 
-  /** Undefined between `lost` and `restored`. */
-  get lease(): string | undefined {
-    return this.#lease?.id;
-  }
-
   async open(): Promise<void> {
     const lease = await this.#leases.grant();
     if (this.#closed) return;
     this.#lease = lease;
     this.#extend(lease, lease.sentMs);
+  }
+
+  /** For the write of an ephemeral path. It fails between `lost` and `restored`. */
+  async underLease<T>(write: (id: string) => Promise<T>): Promise<T> {
+    const id = this.#lease?.id;
+    if (id === undefined) throw sessionLost();
+    const result = await write(id);
+    // A caller that has been told of the loss must not then hear that it holds a path.
+    if (id !== this.#lease?.id) throw sessionLost();
+    return result;
   }
 
   listen(listener: (event: SessionEvent) => void): () => void {

@@ -67,16 +67,13 @@ class ZooKeeperMetadataStore implements MetadataStore {
     checkPath(path);
     checkValue(path, value);
     if (this.#closing) throw storeClosed();
-    const owner = ephemeral ? this.#session.lease : undefined;
-    if (ephemeral && owner === undefined) throw sessionLost();
     const copy = Buffer.from(value);
-    const version = await this.#call((nodes, link) => {
-      if (ephemeral && link.sessionId !== owner) throw sessionLost();
-      return nodes.put(path, copy, expectedVersion, owner);
-    });
-    // A caller that has been told of the loss must not then hear that it holds a path.
-    if (ephemeral && owner !== this.#session.lease) throw sessionLost();
-    return version;
+    const write = (owner?: string): Promise<number> =>
+      this.#call((nodes, link) => {
+        if (ephemeral && link.sessionId !== owner) throw sessionLost();
+        return nodes.put(path, copy, expectedVersion, owner);
+      });
+    return ephemeral ? this.#session.underLease(write) : write();
   }
 
   async delete(path: string, expectedVersion?: number): Promise<void> {
