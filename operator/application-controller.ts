@@ -4,7 +4,7 @@ import { applicationKinds } from './reconcile/application/kinds.ts';
 import { reconcileApplication, type ApplicationReconciler } from './reconcile/application/reconcile.ts';
 import { recurringQueue, type QueueServices } from './recurring-queue.ts';
 import { hashOf } from './resources/hash.ts';
-import { keyOf, revisionOf, type ApiObject } from './runtime/kinds.ts';
+import { keyOf, specChanged, type ApiObject } from './runtime/kinds.ts';
 import type { WorkQueue } from './runtime/work-queue.ts';
 
 type Services = Omit<ApplicationReconciler, 'claims'> & QueueServices;
@@ -26,8 +26,7 @@ export class ApplicationController {
     const [now, before] = [current && claimOf(current), previous && claimOf(previous)];
     this.claims.replace(now, before);
     const replaced = current?.metadata?.uid !== previous?.metadata?.uid;
-    // Our own status writes must not start a pass, or a failing one would escape its backoff.
-    if (now && revisionOf(current) !== revisionOf(previous)) this.#wake([now]);
+    if (now && specChanged(current, previous)) this.#wake([now]);
     if (before && (replaced || now?.holds !== before.holds)) this.#wake(this.claims.rivalsOf(before));
     if (now?.ready && before && now.path.length < 3) {
       const isInside = ({ path }: Claim): boolean => now.path.every((name, depth) => path[depth] === name);
@@ -41,7 +40,7 @@ export class ApplicationController {
       const { broker, peers } = (cluster?.status ?? {}) as ClusterStatus;
       return hashOf([broker?.readyReplicas, peers]);
     };
-    if (revisionOf(current) !== revisionOf(previous)) this.#wake(claims);
+    if (specChanged(current, previous)) this.#wake(claims);
     else if (state(current) !== state(previous)) this.#wake(claims.filter(({ ready }) => !ready));
   }
 

@@ -6,8 +6,9 @@ import type { OperatorMetrics } from './metrics.ts';
 import { PeerController } from './peer-controller.ts';
 import { applicationKinds } from './reconcile/application/kinds.ts';
 import { clusterKind, reconcileCluster, type Reconciler } from './reconcile/cluster.ts';
-import { functionKind, grantsOfFunctions } from './reconcile/function/reconcile.ts';
+import { functionKind, grantsOfFunctions } from './reconcile/function/claims.ts';
 import { ownedKinds } from './reconcile/owned-objects.ts';
+import { concurrentPasses } from './recurring-queue.ts';
 import {
   engineSelector,
   instanceLabel,
@@ -21,7 +22,7 @@ import type { Api } from './runtime/api-client.ts';
 import { engineAccess } from './runtime/engine-access.ts';
 import { engineCredentials } from './runtime/engine-credentials.ts';
 import { Informer } from './runtime/informer.ts';
-import { keyOf, kinds, revisionOf, type ApiObject, type Kind } from './runtime/kinds.ts';
+import { keyOf, kinds, specChanged, type ApiObject, type Kind } from './runtime/kinds.ts';
 import { Objects } from './runtime/objects.ts';
 import { WorkQueue } from './runtime/work-queue.ts';
 
@@ -37,8 +38,6 @@ export interface Controller {
   clusters(): ApiObject[];
   stopped: Promise<unknown>;
 }
-
-const concurrentPasses = 4;
 
 /** Reconciles each PulsarCluster whenever it or one of its objects changes, until the signal. */
 export function startController(
@@ -102,8 +101,7 @@ export function startController(
     applications.onClusterChange(current, previous);
     peers.onClusterChange(current, previous);
     functions.onClusterChange(current, previous);
-    // Our own status writes must not start a pass, or a failing one would escape its backoff.
-    if (current && revisionOf(current) !== revisionOf(previous)) queue.add(keyOf(current));
+    if (current && specChanged(current, previous)) queue.add(keyOf(current));
   };
   const onOwnedChange = (...versions: (ApiObject | undefined)[]): void => {
     for (const object of versions) {

@@ -3,7 +3,7 @@ import type { ClusterStatus } from './api/status.ts';
 import { reconcilePeers, type PeerReconciler } from './reconcile/peers/reconcile.ts';
 import { recurringQueue, type QueueServices } from './recurring-queue.ts';
 import { peerKey } from './resources/peer-files.ts';
-import { keyOf, keyText, revisionOf, type ApiObject, type ObjectKey } from './runtime/kinds.ts';
+import { keyOf, keyText, specChanged, type ApiObject, type ObjectKey } from './runtime/kinds.ts';
 import type { WorkQueue } from './runtime/work-queue.ts';
 
 /** Decides when the peers of each PulsarCluster get a pass. A slow peer thus holds up nothing else of its cluster. */
@@ -26,7 +26,7 @@ export class PeerController {
     } else {
       this.#concerns.delete(keyText(key));
     }
-    if (revisionOf(current) !== revisionOf(previous)) this.#wake(key);
+    if (specChanged(current, previous)) this.#wake(key);
   }
 
   /** One of this cluster's ConfigMaps changed, which may be its trust bundle or its copy of another's. */

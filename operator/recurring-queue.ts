@@ -8,8 +8,10 @@ export interface QueueServices extends Pick<Runtime, 'clock' | 'random' | 'logge
   isListed(kind: Kind): boolean;
 }
 
-const concurrentPasses = 4;
-const listWaitMs = 500;
+/** Of each queue. */
+export const concurrentPasses = 4;
+/** How soon a pass comes again that found a watch not yet listed. */
+export const listWaitMs = 500;
 
 /** For work inside clusters, where no watch reports a change. Each pass gives the time until the next, if one is due. */
 export function recurringQueue(

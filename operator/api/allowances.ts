@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { namespaceName, pulsarName, textLike } from './names.ts';
+import { namespaceName, pulsarName } from './names.ts';
+import { keyedBy, textLike } from './shapes.ts';
 
 const segment = String.raw`([-=:.\w]+[*]?|[*])`;
 
@@ -24,7 +25,7 @@ const allowance = z.strictObject({
 export const applications = z
   .array(allowance)
   .max(256)
-  .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['namespace'] })
+  .meta(keyedBy('namespace'))
   .optional()
   .describe(
     "What PulsarTenants, PulsarNamespaces, PulsarTopics and PulsarFunctions in other Kubernetes namespaces may manage. Those in the cluster's own may manage anything.",

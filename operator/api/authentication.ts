@@ -1,17 +1,11 @@
 import { z } from 'zod';
 import { objectName } from './pod-fields.ts';
-import { matches, rules } from './rules.ts';
+import { textLike } from './shapes.ts';
 
 // The engine takes these as lists with commas between.
-const word = z
-  .string()
-  .max(320)
-  .meta(rules({ rule: matches('self', /^[^,\s]+$/), message: 'must have no comma or space' }));
+const word = textLike(/^[^,\s]+$/, 320, 'must have no comma or space');
 
-const issuer = z
-  .string()
-  .max(512)
-  .meta(rules({ rule: matches('self', /^https:[/][/][^,\s]+$/), message: 'must be an https:// URL' }));
+const issuer = textLike(/^https:[/][/][^,\s]+$/, 512, 'must be an https:// URL');
 
 const oidc = z.strictObject({
   issuers: z.array(issuer).min(1).max(8).describe('The issuers, exactly as in the `iss` of their tokens.'),

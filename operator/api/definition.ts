@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Kind } from '../runtime/kinds.ts';
 import type { Rule } from './rules.ts';
 
 /** A custom resource, from which its CRD and its reference page are generated. */
@@ -12,6 +13,10 @@ export interface ResourceDefinition {
   /** What `kubectl scale` and autoscalers act on. */
   scale?: { specReplicasPath: string; statusReplicasPath: string; labelSelectorPath: string };
   columns: { name: string; type: string; jsonPath: string; priority?: number }[];
+}
+
+export function apiKind({ group, version, kind, plural }: ResourceDefinition): Kind {
+  return { apiVersion: `${group}/${version}`, kind, plural };
 }
 
 /** The part of OpenAPI that a CRD may use. */

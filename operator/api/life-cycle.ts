@@ -1,16 +1,12 @@
 import { z } from 'zod';
-import { matches, rules } from './rules.ts';
+import { textLike } from './shapes.ts';
 
 const zones = z.strictObject({
-  label: z
-    .string()
-    .max(317)
-    .meta(
-      rules({
-        rule: matches('self', /^([a-z0-9][-a-z0-9.]*[/])?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$/),
-        message: 'must be the key of a label, such as topology.kubernetes.io/zone',
-      }),
-    )
+  label: textLike(
+    /^([a-z0-9][-a-z0-9.]*[/])?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$/,
+    317,
+    'must be the key of a label, such as topology.kubernetes.io/zone',
+  )
     .default('topology.kubernetes.io/zone')
     .describe("The label that names a node's zone."),
   spread: z

@@ -2,7 +2,8 @@ import { z } from 'zod';
 import { forceUpdate } from './life-cycle.ts';
 import { image, resources, storage } from './pod-fields.ts';
 import { podTemplate } from './pod-template.ts';
-import { matches, rules, unchanged, type Rule } from './rules.ts';
+import { rules, unchanged, type Rule } from './rules.ts';
+import { textLike } from './shapes.ts';
 
 const etcd = z.strictObject({
   replicas: z
@@ -28,16 +29,11 @@ const defaultEtcd = etcd.parse({});
 const endpoint = String.raw`http://([A-Za-z0-9.-]+|\[[0-9A-Fa-f:]+\]):[0-9]{1,5}`;
 
 const external = z.strictObject({
-  url: z
-    .string()
-    .max(2048)
-    .meta(
-      rules({
-        rule: matches('self', new RegExp(`^etcd:${endpoint}(,${endpoint})*$`.replaceAll('//', '[/][/]'))),
-        message: 'must have the form etcd:http://host:2379,http://other-host:2379',
-      }),
-    )
-    .describe('The `metadataStoreUrl` of every component, such as `etcd:http://a:2379,http://b:2379`.'),
+  url: textLike(
+    new RegExp(`^etcd:${endpoint}(,${endpoint})*$`.replaceAll('//', '[/][/]')),
+    2048,
+    'must have the form etcd:http://host:2379,http://other-host:2379',
+  ).describe('The `metadataStoreUrl` of every component, such as `etcd:http://a:2379,http://b:2379`.'),
 });
 
 // `etcd` has no default in the CRD, because it excludes `external`. So these rules supply its defaults.

@@ -1,12 +1,4 @@
-import { z } from 'zod';
-import { matches, rules } from './rules.ts';
-
-export function textLike(pattern: RegExp, maxLength: number, message: string): z.ZodString {
-  return z
-    .string()
-    .max(maxLength)
-    .meta(rules({ rule: matches('self', pattern), message }));
-}
+import { textLike } from './shapes.ts';
 
 export const namespaceName = textLike(
   /^[a-z0-9]([-a-z0-9]*[a-z0-9])?$/,

@@ -1,7 +1,8 @@
 import { z } from 'zod';
-import { namespaceName, textLike } from './names.ts';
+import { namespaceName } from './names.ts';
 import { objectName } from './pod-fields.ts';
 import { rules, type Rule } from './rules.ts';
+import { keyedBy, textLike } from './shapes.ts';
 
 const host = String.raw`([A-Za-z0-9.-]+|\[[0-9A-Fa-f:]+\])(:[0-9]{1,5})?`;
 
@@ -111,7 +112,7 @@ const peer = z
 export const peers = z
   .array(peer)
   .max(16)
-  .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['name'] })
+  .meta(keyedBy('name'))
   .optional()
   .describe(
     'The clusters that topics may be replicated to. The brokers of a PulsarCluster that is listed become super-users here. Adding or removing one restarts the brokers.',
@@ -132,7 +133,7 @@ const peerState = z.object({
 
 export const peerStates = z
   .array(peerState)
-  .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['name'] })
+  .meta(keyedBy('name'))
   .optional()
   .describe('Each peer, as a broker last found it. `PeersReady` sums them up, and is no part of `Ready`.');
 

@@ -1,28 +1,18 @@
 import { z } from 'zod';
 import { quantity, requestFitsLimit, volumeSize } from './quantity.ts';
-import { matches, rules } from './rules.ts';
+import { rules } from './rules.ts';
+import { keyedBy, textLike } from './shapes.ts';
 
 const imagePattern = /^[A-Za-z0-9][A-Za-z0-9._:/@-]*$/;
+const subdomainPattern = /^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$/;
 
-export const image = z
-  .string()
-  .max(512)
-  .meta(
-    rules({
-      rule: matches('self', imagePattern),
-      message: 'must be an image reference such as geminga/broker:0.1.0',
-    }),
-  );
+export const image = textLike(imagePattern, 512, 'must be an image reference such as geminga/broker:0.1.0');
 
-export const objectName = z
-  .string()
-  .max(253)
-  .meta(
-    rules({
-      rule: matches('self', /^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$/),
-      message: 'must be the name of a Kubernetes object: lower-case letters, digits, hyphens and dots',
-    }),
-  );
+export const objectName = textLike(
+  subdomainPattern,
+  253,
+  'must be the name of a Kubernetes object: lower-case letters, digits, hyphens and dots',
+);
 
 export const imagePullPolicy = z
   .enum(['Always', 'IfNotPresent', 'Never'])
@@ -32,7 +22,7 @@ export const imagePullPolicy = z
 export const imagePullSecrets = z
   .array(z.strictObject({ name: objectName.describe('The name of the Secret.') }))
   .max(16)
-  .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['name'] })
+  .meta(keyedBy('name'))
   .optional()
   .describe('Secrets in this namespace with credentials for pulling the images.');
 
@@ -73,12 +63,4 @@ export function storage(defaultSize: string): z.ZodType<Storage> {
     );
 }
 
-export const dnsName = z
-  .string()
-  .max(190)
-  .meta(
-    rules({
-      rule: matches('self', /^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$/),
-      message: 'must be a lower-case host name or an IPv4 address',
-    }),
-  );
+export const dnsName = textLike(subdomainPattern, 190, 'must be a lower-case host name or an IPv4 address');

@@ -1,14 +1,11 @@
 import { z } from 'zod';
 import { objectName } from './pod-fields.ts';
 import { rules } from './rules.ts';
+import { textMap } from './shapes.ts';
 
 /** Passed on as it is. Kubernetes checks it when the operator applies the StatefulSet. */
 const opaque = z.looseObject({}).meta({ 'x-kubernetes-preserve-unknown-fields': true });
 const opaqueList = z.array(opaque).max(32).optional();
-
-export function textMap(maxLength: number): z.ZodRecord<z.ZodString, z.ZodString> {
-  return z.record(z.string(), z.string().max(maxLength)).meta({ maxProperties: 64 });
-}
 
 const ownLabels = ['name', 'instance', 'component', 'managed-by'].map((name) => `app.kubernetes.io/${name}`);
 

@@ -1,10 +1,11 @@
 import { z } from 'zod';
 import { commonFields, fixed, identityRules } from './application/fields.ts';
 import type { ResourceDefinition } from './definition.ts';
-import { pulsarName, textLike } from './names.ts';
+import { pulsarName } from './names.ts';
 import { image, imagePullPolicy, imagePullSecrets, objectName, resources } from './pod-fields.ts';
 import { pulsarCluster } from './pulsar-cluster.ts';
 import { matches, rules } from './rules.ts';
+import { keyedBy, textLike } from './shapes.ts';
 import { condition } from './status.ts';
 
 /** A StatefulSet's name must fit 52 characters, and is the resource's name and `-function`. */
@@ -76,7 +77,7 @@ const secrets = z
     }),
   )
   .max(32)
-  .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['name'] })
+  .meta(keyedBy('name'))
   .optional()
   .describe('Secrets for the code. A change of one restarts the Pods within `driftCheckSeconds`.');
 
@@ -188,7 +189,7 @@ const functionStatus = z
     observedGeneration: z.int().optional().describe('The `metadata.generation` last acted on.'),
     conditions: z
       .array(condition.extend({ type: z.string().describe('`Ready`, `Granted` or `PodsReady`.') }))
-      .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['type'] })
+      .meta(keyedBy('type'))
       .optional()
       .describe('`Ready` is true while the other two are.'),
     name: z.string().optional().describe('`tenant/namespace/name`, once this resource has that name.'),

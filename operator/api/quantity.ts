@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { matches, rules, type Rule } from './rules.ts';
+import { rules, type Rule } from './rules.ts';
+import { textLike } from './shapes.ts';
 
 const multipliers: Record<string, number> = {
   m: 1e-3,
@@ -41,15 +42,11 @@ export const quantity = z.union([z.int(), z.string()]).meta({
   ...rules({ rule: isQuantity('self'), message: 'must be a quantity such as 2, 500m or 512Mi' }),
 });
 
-export const volumeSize = z
-  .string()
-  .max(16)
-  .meta(
-    rules({
-      rule: matches('self', volumeSizePattern),
-      message: 'must be a size with a unit, such as 500Mi, 10Gi or 1Ti',
-    }),
-  );
+export const volumeSize = textLike(
+  volumeSizePattern,
+  16,
+  'must be a size with a unit, such as 500Mi, 10Gi or 1Ti',
+);
 
 /** Kubernetes would accept such a StatefulSet's owner and then refuse the StatefulSet. */
 export function requestFitsLimit(resource: string): Rule {

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { peerStates } from './peers.ts';
 import { quorums } from './quorums.ts';
 import { securityStatus } from './security.ts';
+import { keyedBy } from './shapes.ts';
 
 export const condition = z.object({
   type: z.string().describe('What it is about, such as `Ready` or `BookiesReady`.'),
@@ -24,7 +25,7 @@ export const clusterStatus = z
     observedGeneration: z.int().optional().describe('The `metadata.generation` last acted on.'),
     conditions: z
       .array(condition)
-      .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['type'] })
+      .meta(keyedBy('type'))
       .optional()
       .describe('`Ready`, and one condition for each thing that the operator looks after.'),
     serviceUrl: z.string().optional().describe('Where clients inside the Kubernetes cluster connect.'),

@@ -1,30 +1,24 @@
 import { z } from 'zod';
 import { objectName } from './pod-fields.ts';
-import { textMap } from './pod-template.ts';
-import { matches, rules } from './rules.ts';
+import { rules } from './rules.ts';
+import { textLike, textMap } from './shapes.ts';
 
-const matching = (maxLength: number, pattern: RegExp, message: string): z.ZodString =>
-  z
-    .string()
-    .max(maxLength)
-    .meta(rules({ rule: matches('self', pattern), message }));
-
-const bucket = matching(255, /^[A-Za-z0-9][A-Za-z0-9_.-]*$/, 'must be the name of a bucket').describe(
+const bucket = textLike(/^[A-Za-z0-9][A-Za-z0-9_.-]*$/, 255, 'must be the name of a bucket').describe(
   'A bucket that exists.',
 );
-const endpoint = matching(
-  512,
+const endpoint = textLike(
   /^https?:[/][/][A-Za-z0-9.-]+(:[0-9]+)?([/][A-Za-z0-9._/-]*)?$/,
+  512,
   'must be an http or https URL, with no user, password or query',
 ).optional();
 
 const s3 = z.strictObject({
   bucket,
-  region: matching(64, /^[A-Za-z0-9_-]+$/, 'must be a region such as eu-west-3')
+  region: textLike(/^[A-Za-z0-9_-]+$/, 64, 'must be a region such as eu-west-3')
     .optional()
     .describe("The bucket's region."),
   endpoint: endpoint.describe("The URL of a store that is not Amazon's."),
-  roleArn: matching(2048, /^arn:[!-~]+$/, 'must be the ARN of a role')
+  roleArn: textLike(/^arn:[!-~]+$/, 2048, 'must be the ARN of a role')
     .optional()
     .describe('A role that brokers assume with their credentials.'),
   secretName: objectName

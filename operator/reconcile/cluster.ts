@@ -1,12 +1,13 @@
 import type { Clock } from '../../broker/platform/clock.ts';
 import { GemingaError, hasCode, messageOf } from '../../broker/platform/errors.ts';
 import type { Logger } from '../../broker/platform/logger.ts';
+import { apiKind } from '../api/definition.ts';
 import { clusterSpec, pulsarCluster } from '../api/pulsar-cluster.ts';
 import { effectiveQuorums } from '../api/quorums.ts';
 import { clusterStatus, type ClusterStatus } from '../api/status.ts';
 import { selectorText, type Installation } from '../resources/cluster.ts';
 import { desiredComponents } from '../resources/components.ts';
-import { clientUrls } from '../resources/services.ts';
+import { clientUrls } from '../resources/endpoints.ts';
 import type { EngineAccess } from '../runtime/engine-access.ts';
 import { eventLog } from '../runtime/events.ts';
 import { keyText, type ApiObject, type Kind, type ObjectKey } from '../runtime/kinds.ts';
@@ -22,11 +23,7 @@ import { securitySteps } from './security.ts';
 import { failed, runSteps, waiting, type Outcome, type Step } from './steps.ts';
 import { volumesStep } from './volumes.ts';
 
-export const clusterKind: Kind = {
-  apiVersion: `${pulsarCluster.group}/${pulsarCluster.version}`,
-  kind: pulsarCluster.kind,
-  plural: pulsarCluster.plural,
-};
+export const clusterKind = apiKind(pulsarCluster);
 
 export interface Reconciler {
   objects: Objects;
@@ -119,8 +116,7 @@ export async function reconcileCluster(reconciler: Reconciler, key: ObjectKey): 
   const conditions = conditionsOf([['Ready', ready], ...outcomes], before, generation, clock.nowMs());
   const status: ClusterStatus = { ...facts, observedGeneration: generation, conditions };
   if (!satisfies(resource.status, status)) {
-    const { apiVersion, kind } = clusterKind;
-    await objects.apply(clusterKind, key, { apiVersion, kind, metadata: { ...key, uid }, status }, 'status');
+    await objects.applyStatus(clusterKind, key, uid, status);
     logger.info('status changed', { reason: ready.reason, detail: ready.message });
     await announce(events, ready, outcomes, before);
   }

@@ -2,6 +2,7 @@
 // it. So a member that has lost its volume cannot vote under its old identity: it fails to start, and is replaced.
 
 import type { V1StatefulSet } from '@kubernetes/client-node';
+import { podNames } from '../resources/cluster.ts';
 import { etcdConfigMap, etcdPeerUrl, type EtcdStart } from '../resources/etcd.ts';
 import { anyReady, askAgain, waitOut } from './ask.ts';
 import { addLearner, etcdMembers, promote, removePeer, type Peer } from './etcd-api.ts';
@@ -110,8 +111,7 @@ export async function keepEtcdMembers(
     // Founders that were given different lists would found different clusters.
     const replicas = running ?? Math.max(wanted, placesInUse(members));
     if (members.length < replicas || !members.slice(0, replicas).every(isReady)) {
-      const names = Array.from({ length: replicas }, (_, ordinal) => memberAt(pass, 'etcd', ordinal).name);
-      await allow({ state: 'new', members: names });
+      await allow({ state: 'new', members: podNames(cluster, 'etcd', replicas) });
       return { replicas };
     }
   }

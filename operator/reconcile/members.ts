@@ -1,6 +1,6 @@
 import type { V1ContainerStatus, V1PersistentVolumeClaim, V1Pod } from '@kubernetes/client-node';
 import { pulsarCluster } from '../api/pulsar-cluster.ts';
-import { componentName, selectorText, type Component } from '../resources/cluster.ts';
+import { componentName, holdsData, selectorText, type Component } from '../resources/cluster.ts';
 import { keyOf, kinds, type ApiObject, type Kind } from '../runtime/kinds.ts';
 import type { Pass } from './pass.ts';
 
@@ -25,10 +25,6 @@ export interface Member {
 export type Stage = 'joined' | 'leaving' | 'emptied';
 
 const stageAnnotation = `${pulsarCluster.group}/stage`;
-
-export function holdsData(component: Component): boolean {
-  return component === 'bookie' || component === 'etcd';
-}
 
 export function memberAt(pass: Pass, component: Component, ordinal: number): Member {
   return { component, ordinal, name: `${componentName(pass.cluster, component)}-${ordinal}` };

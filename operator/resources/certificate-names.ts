@@ -1,4 +1,4 @@
-import { componentName, podHost, type Cluster, type Component } from './cluster.ts';
+import { componentName, podHost, podNames, type Cluster, type Component } from './cluster.ts';
 import { proxyHost } from './endpoints.ts';
 import { outsideBrokerHost, outsideWebHost } from './external.ts';
 
@@ -23,10 +23,6 @@ function names(cluster: Cluster, component: Component, pods: string[]): string[]
     if (external) all.push(external.host, outsideWebHost(external));
   }
   return [...new Set(all)];
-}
-
-function podNames(cluster: Cluster, component: Component, count: number): string[] {
-  return Array.from({ length: count }, (_, ordinal) => `${componentName(cluster, component)}-${ordinal}`);
 }
 
 /** Every name under which this many Pods are dialled. */

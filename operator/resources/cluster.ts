@@ -1,9 +1,13 @@
-import type { V1ObjectMeta } from '@kubernetes/client-node';
+import type { V1ObjectMeta, V1OwnerReference } from '@kubernetes/client-node';
+import { apiKind, type ResourceDefinition } from '../api/definition.ts';
 import { managedEtcd, type EtcdSpec } from '../api/metadata-store.ts';
 import { pulsarCluster, type ClusterSpec } from '../api/pulsar-cluster.ts';
 import type { EngineRole } from '../api/settings.ts';
 
 export type Component = 'etcd' | EngineRole;
+
+/** The engine's settings, by name. */
+export type Settings = Record<string, string | number>;
 
 /** What the operator was installed with. */
 export interface Installation {
@@ -55,8 +59,16 @@ export function componentsOf({ spec }: Cluster): Component[] {
   return [...(spec.metadataStore.external ? [] : (['etcd'] as const)), 'bookie', 'broker', 'proxy'];
 }
 
+export function holdsData(component: Component): boolean {
+  return component === 'bookie' || component === 'etcd';
+}
+
 export function componentName(cluster: Cluster, component: Component): string {
   return `${cluster.name}-${component}`;
+}
+
+export function podNames(cluster: Cluster, component: Component, count: number): string[] {
+  return Array.from({ length: count }, (_, ordinal) => `${componentName(cluster, component)}-${ordinal}`);
 }
 
 export function headlessServiceName(cluster: Cluster, component: Component): string {
@@ -91,18 +103,23 @@ export function labels(cluster: Cluster, component: Component): Record<string, s
   return { ...selectorLabels(cluster, component), [managedByLabel]: operatorName };
 }
 
+export function controlledBy(
+  definition: ResourceDefinition,
+  { name, uid }: { name: string; uid: string },
+): V1OwnerReference {
+  const { apiVersion, kind } = apiKind(definition);
+  return { apiVersion, kind, name, uid, controller: true };
+}
+
 export function ownedMetadata(
   cluster: Cluster,
   component: Component,
   name = componentName(cluster, component),
 ): V1ObjectMeta {
-  const { group, version, kind } = pulsarCluster;
   return {
     name,
     namespace: cluster.namespace,
     labels: labels(cluster, component),
-    ownerReferences: [
-      { apiVersion: `${group}/${version}`, kind, name: cluster.name, uid: cluster.uid, controller: true },
-    ],
+    ownerReferences: [controlledBy(pulsarCluster, cluster)],
   };
 }

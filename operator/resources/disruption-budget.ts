@@ -1,10 +1,8 @@
 import type { V1PodDisruptionBudget } from '@kubernetes/client-node';
-import { ownedMetadata, selectorLabels, type Cluster, type Component } from './cluster.ts';
+import { holdsData, ownedMetadata, selectorLabels, type Cluster, type Component } from './cluster.ts';
 
 /** Node drains and the operator's own restarts both draw on it, so together they take one Pod at a time. */
 export function disruptionBudget(cluster: Cluster, component: Component): V1PodDisruptionBudget {
-  // An unready bookie or etcd member may be catching up, and hold the only other copy of something.
-  const holdsData = component === 'bookie' || component === 'etcd';
   return {
     apiVersion: 'policy/v1',
     kind: 'PodDisruptionBudget',
@@ -12,7 +10,8 @@ export function disruptionBudget(cluster: Cluster, component: Component): V1PodD
     spec: {
       selector: { matchLabels: selectorLabels(cluster, component) },
       maxUnavailable: 1,
-      unhealthyPodEvictionPolicy: holdsData ? 'IfHealthyBudget' : 'AlwaysAllow',
+      // An unready bookie or etcd member may be catching up, and hold the only other copy of something.
+      unhealthyPodEvictionPolicy: holdsData(component) ? 'IfHealthyBudget' : 'AlwaysAllow',
     },
   };
 }

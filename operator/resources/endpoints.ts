@@ -46,6 +46,14 @@ export function proxyHost(cluster: Cluster): string {
   return serviceHost(cluster, componentName(cluster, 'proxy'));
 }
 
+export function clientUrls(cluster: Cluster): { serviceUrl: string; webServiceUrl: string } {
+  const [host, ports, schemes] = [proxyHost(cluster), clientPorts(cluster), urlSchemes(cluster)];
+  return {
+    serviceUrl: `${schemes.pulsar}://${host}:${ports.pulsar}`,
+    webServiceUrl: `${schemes.web}://${host}:${ports.web}`,
+  };
+}
+
 /** With TLS, the proxies pass connections to this address on unopened, to the broker that they name. */
 export function sniProxyUrl(cluster: Cluster): string {
   return `pulsar+ssl://${proxyHost(cluster)}:${ports.sni}`;

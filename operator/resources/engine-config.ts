@@ -1,12 +1,10 @@
 import type { V1ConfigMap } from '@kubernetes/client-node';
 import { effectiveQuorums } from '../api/quorums.ts';
 import { quorumSettings, settingNamePattern, type EngineRole } from '../api/settings.ts';
-import { ownedMetadata, ports, type Cluster } from './cluster.ts';
+import { ownedMetadata, ports, type Cluster, type Settings } from './cluster.ts';
 import { metadataStoreUrl } from './etcd.ts';
 import { securitySettings } from './security-settings.ts';
 import { offloadSettings } from './tiered-storage.ts';
-
-type Settings = Record<string, string | number>;
 
 function roleSettings({ spec }: Cluster, role: EngineRole): Settings {
   switch (role) {

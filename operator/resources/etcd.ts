@@ -1,15 +1,11 @@
 import type { V1ConfigMap, V1StatefulSet } from '@kubernetes/client-node';
 import { managedEtcd, type EtcdSpec } from '../api/metadata-store.ts';
-import { componentName, ownedMetadata, podHost, ports, type Cluster } from './cluster.ts';
+import { componentName, ownedMetadata, podHost, podNames, ports, type Cluster } from './cluster.ts';
 import { urlSchemes } from './endpoints.ts';
 import { etcdTlsArguments } from './security-settings.ts';
 import { podName, statefulSet } from './stateful-set.ts';
 
 const mountPath = '/var/lib/etcd';
-
-function members(cluster: Cluster, replicas: number): string[] {
-  return Array.from({ length: replicas }, (_, ordinal) => `${componentName(cluster, 'etcd')}-${ordinal}`);
-}
 
 function memberUrl(cluster: Cluster, member: string, port: number): string {
   return `${urlSchemes(cluster).web}://${podHost(cluster, 'etcd', member)}:${port}`;
@@ -18,7 +14,7 @@ function memberUrl(cluster: Cluster, member: string, port: number): string {
 export function metadataStoreUrl(cluster: Cluster): string {
   const store = cluster.spec.metadataStore;
   if (store.external) return store.external.url;
-  const names = members(cluster, managedEtcd(store)?.replicas ?? 0);
+  const names = podNames(cluster, 'etcd', managedEtcd(store)?.replicas ?? 0);
   return `etcd:${names.map((member) => memberUrl(cluster, member, ports.etcdClient)).join(',')}`;
 }
 

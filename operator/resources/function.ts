@@ -12,12 +12,12 @@ import type {
 } from '@kubernetes/client-node';
 import { pulsarFunction, type FunctionSpec } from '../api/pulsar-function.ts';
 import type { ObjectKey } from '../runtime/kinds.ts';
-import { managedByLabel, operatorName, type Cluster } from './cluster.ts';
-import { clientPorts, proxyHost, urlSchemes } from './endpoints.ts';
+import { controlledBy, managedByLabel, operatorName, type Cluster } from './cluster.ts';
+import { clientUrls } from './endpoints.ts';
 import { codePath, functionConfig, secretsFolder } from './function-config.ts';
 import { hashAnnotations, hashOf } from './hash.ts';
-import { audienceOf, serviceAccountRole } from './identities.ts';
-import { containerResources, restrictedContainer, restrictedPod } from './stateful-set.ts';
+import { audienceOf, projectedToken, serviceAccountRole } from './identities.ts';
+import { containerResources, restrictedContainer, restrictedPod } from './pod-limits.ts';
 
 export interface FunctionResource extends ObjectKey {
   uid: string;
@@ -55,12 +55,10 @@ function labelsOf({ name }: ObjectKey): Record<string, string> {
 }
 
 export function functionMetadata(owner: ObjectKey & { uid: string }): V1ObjectMeta {
-  const { group, version, kind } = pulsarFunction;
-  const { name, uid } = owner;
   return {
     ...keyOfObjects(owner),
     labels: labelsOf(owner),
-    ownerReferences: [{ apiVersion: `${group}/${version}`, kind, name, uid, controller: true }],
+    ownerReferences: [controlledBy(pulsarFunction, owner)],
   };
 }
 
@@ -86,14 +84,13 @@ export function functionSecret(owner: FunctionResource, data: Record<string, str
 
 function commandOf(cluster: Cluster): string[] {
   const { tls, authentication } = cluster.spec;
-  const url = (door: 'pulsar' | 'web'): string =>
-    `${urlSchemes(cluster)[door]}://${proxyHost(cluster)}:${clientPorts(cluster)[door]}`;
+  const { serviceUrl, webServiceUrl } = clientUrls(cluster);
   return [
-    ...['admin', '--admin-url', url('web')],
+    ...['admin', '--admin-url', webServiceUrl],
     ...(tls ? ['--tls-trust-cert-path', `${paths.config}/ca.crt`] : []),
     ...(authentication ? ['--auth-plugin', 'token', '--auth-params', `file://${paths.token}/token`] : []),
     ...['functions', 'localrun', '--function-config-file', `${paths.config}/function.json`],
-    ...['--broker-service-url', url('pulsar')],
+    ...['--broker-service-url', serviceUrl],
     ...['--instance-id-offset', '$(POD_INDEX)', '--instances', '1'],
     ...['--secrets-directory', paths.secrets, '--metrics-port-start', String(functionPort)],
   ];
@@ -107,8 +104,10 @@ function volumesOf(owner: FunctionResource, cluster: Cluster): [mountPath: strin
     ['/tmp', { name: 'scratch', emptyDir: { sizeLimit: '1Gi' } }],
   ];
   if (cluster.spec.authentication) {
-    const serviceAccountToken = { audience: audienceOf(cluster), path: 'token', expirationSeconds: 3600 };
-    volumes.push([paths.token, { name: 'token', projected: { sources: [{ serviceAccountToken }] } }]);
+    volumes.push([
+      paths.token,
+      { name: 'token', projected: { sources: [projectedToken(audienceOf(cluster))] } },
+    ]);
   }
   if (code.configMap) {
     const { name, key } = code.configMap;

@@ -1,3 +1,4 @@
+import type { V1VolumeProjection } from '@kubernetes/client-node';
 import type { ObjectKey } from '../runtime/kinds.ts';
 import type { Component } from './cluster.ts';
 
@@ -14,6 +15,11 @@ export function trustConfigMapName({ name }: ObjectKey): string {
 /** The audience of the service-account tokens that the cluster accepts. */
 export function audienceOf({ namespace, name }: ObjectKey): string {
   return `geminga:${namespace}:${name}`;
+}
+
+/** A token of the Pod's service account as a file, which the kubelet renews. */
+export function projectedToken(audience: string, path = 'token'): V1VolumeProjection {
+  return { serviceAccountToken: { audience, path, expirationSeconds: 3600 } };
 }
 
 export function serviceAccountRole({ namespace, name }: ObjectKey): string {

@@ -1,8 +1,8 @@
 // A peer's entry in the cluster's metadata, which is Pulsar's `ClusterData`.
 
 import type { ExternalPeer, Peer } from '../api/peers.ts';
-import { ports, type Cluster } from './cluster.ts';
-import { proxyHost, sniProxyUrl } from './endpoints.ts';
+import type { Cluster } from './cluster.ts';
+import { clientUrls, sniProxyUrl } from './endpoints.ts';
 import { peerFile, usesTls } from './peer-files.ts';
 
 /** Every member that a peer's spec decides, also where that is to leave it unset. The others are anyone's. */
@@ -61,16 +61,10 @@ export function externalEntry(peer: string, external: ExternalPeer): PeerEntry {
 }
 
 export function referenceEntry({ name, mode = 'SNI' }: Peer, target: Cluster): PeerEntry {
-  const host = proxyHost(target);
-  if (!target.spec.tls) {
-    return entry(name, {
-      serviceUrl: `pulsar://${host}:${ports.pulsar}`,
-      webServiceUrl: `http://${host}:${ports.http}`,
-    });
-  }
+  const urls = clientUrls(target);
+  if (!target.spec.tls) return entry(name, urls);
   return entry(name, {
-    serviceUrl: `pulsar+ssl://${host}:${ports.pulsarTls}`,
-    webServiceUrl: `https://${host}:${ports.https}`,
+    ...urls,
     sniProxyUrl: mode === 'SNI' ? sniProxyUrl(target) : undefined,
     authentication: target.spec.authentication && tokenOf(name),
   });

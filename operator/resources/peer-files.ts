@@ -5,7 +5,7 @@ import type { V1ConfigMap, V1VolumeProjection } from '@kubernetes/client-node';
 import type { ExternalPeer, Peer } from '../api/peers.ts';
 import type { ObjectKey } from '../runtime/kinds.ts';
 import { ownedMetadata, type Cluster } from './cluster.ts';
-import { audienceOf } from './identities.ts';
+import { audienceOf, projectedToken } from './identities.ts';
 
 export const peerFilesPath = '/etc/geminga-peers';
 
@@ -70,7 +70,7 @@ function from(kind: 'configMap' | 'secret', name: string, key: string, path: str
 }
 
 function ownToken(peer: string, audience: string): V1VolumeProjection {
-  return { serviceAccountToken: { audience, expirationSeconds: 3600, path: fileName(peer, 'token') } };
+  return projectedToken(audience, fileName(peer, 'token'));
 }
 
 function externalSources(cluster: Cluster, peer: string, external: ExternalPeer): V1VolumeProjection[] {

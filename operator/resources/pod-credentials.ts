@@ -1,7 +1,7 @@
 import type { V1ServiceAccount, V1Volume, V1VolumeMount } from '@kubernetes/client-node';
 import { pulsarCluster } from '../api/pulsar-cluster.ts';
 import { componentName, ownedMetadata, type Cluster, type Component } from './cluster.ts';
-import { audienceOf, tlsSecretName } from './identities.ts';
+import { audienceOf, projectedToken, tlsSecretName } from './identities.ts';
 import { peerFilesPath, peerProjections } from './peer-files.ts';
 
 const directories = {
@@ -59,8 +59,7 @@ export function podCredentials(cluster: Cluster, component: Component): PodCrede
   };
   if (tls) mount('tls', { secret: { secretName: tlsSecretName(cluster, component), defaultMode: 0o440 } });
   if (checksTokens) {
-    const serviceAccountToken = { audience: audienceOf(cluster), path: 'token', expirationSeconds: 3600 };
-    mount('token', { projected: { sources: [{ serviceAccountToken }] } });
+    mount('token', { projected: { sources: [projectedToken(audienceOf(cluster))] } });
     const name = authentication.oidc?.trustConfigMap;
     if (name) mount('issuers', { configMap: { name } });
   }

@@ -1,12 +1,10 @@
 import type { EngineRole } from '../api/settings.ts';
 import { bootstrapNames } from './certificate-names.ts';
-import { ports, type Cluster } from './cluster.ts';
+import { ports, type Cluster, type Settings } from './cluster.ts';
 import { outsideBrokerHost, outsideListener, outsidePorts } from './external.ts';
 import { audienceOf, componentRole, serviceAccountRole } from './identities.ts';
 import { referencedPeers } from './peer-files.ts';
 import { credentialFiles as files } from './pod-credentials.ts';
-
-type Settings = Record<string, string | number>;
 
 const serverAndClient = {
   webServicePort: '',

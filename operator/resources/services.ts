@@ -6,7 +6,7 @@ import {
   type Cluster,
   type Component,
 } from './cluster.ts';
-import { clientPorts, componentPorts, proxyHost, urlSchemes } from './endpoints.ts';
+import { componentPorts } from './endpoints.ts';
 
 function servicePorts(cluster: Cluster, component: Component): V1ServicePort[] {
   return Object.entries(componentPorts(cluster, component)).map(([name, port]) => ({
@@ -39,13 +39,5 @@ export function proxyService(cluster: Cluster): V1Service {
     kind: 'Service',
     metadata: ownedMetadata(cluster, 'proxy'),
     spec: { selector: selectorLabels(cluster, 'proxy'), ports: servicePorts(cluster, 'proxy') },
-  };
-}
-
-export function clientUrls(cluster: Cluster): { serviceUrl: string; webServiceUrl: string } {
-  const [host, ports, schemes] = [proxyHost(cluster), clientPorts(cluster), urlSchemes(cluster)];
-  return {
-    serviceUrl: `${schemes.pulsar}://${host}:${ports.pulsar}`,
-    webServiceUrl: `${schemes.web}://${host}:${ports.web}`,
   };
 }

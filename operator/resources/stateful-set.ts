@@ -2,11 +2,8 @@ import type {
   V1Container,
   V1EnvVar,
   V1PersistentVolumeClaim,
-  V1PodSecurityContext,
   V1PodTemplateSpec,
   V1Probe,
-  V1ResourceRequirements,
-  V1SecurityContext,
   V1StatefulSet,
   V1TopologySpreadConstraint,
   V1Volume,
@@ -26,6 +23,7 @@ import { componentPorts, probeEndpoint } from './endpoints.ts';
 import { hashAnnotations, hashOf } from './hash.ts';
 import type { PluginDirectory } from './plugins.ts';
 import { podCredentials } from './pod-credentials.ts';
+import { containerResources, restrictedContainer, restrictedPod } from './pod-limits.ts';
 import { withOverrides } from './pod-template.ts';
 
 /** What differs between the components' StatefulSets. */
@@ -50,33 +48,6 @@ export interface Workload {
 
 /** Stands for the Pod's name in a container's arguments. */
 export const podName = '$(POD_NAME)';
-
-// Stated for every Pod, because etcd's image would otherwise run as root.
-const userId = 10_000;
-
-export const restrictedPod: V1PodSecurityContext = {
-  runAsNonRoot: true,
-  runAsUser: userId,
-  runAsGroup: userId,
-  fsGroup: userId,
-  fsGroupChangePolicy: 'OnRootMismatch',
-  seccompProfile: { type: 'RuntimeDefault' },
-};
-
-export const restrictedContainer: V1SecurityContext = {
-  allowPrivilegeEscalation: false,
-  readOnlyRootFilesystem: true,
-  capabilities: { drop: ['ALL'] },
-};
-
-function amounts(given: Resources['requests']): Record<string, string> | undefined {
-  const entries = Object.entries(given ?? {}).map(([name, amount]) => [name, String(amount)] as const);
-  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
-}
-
-export function containerResources({ requests, limits }: Resources): V1ResourceRequirements {
-  return { requests: amounts(requests), limits: amounts(limits) };
-}
 
 function container(cluster: Cluster, workload: Workload): V1Container {
   const { component, config, data, probes } = workload;

@@ -1,5 +1,6 @@
 import { pulsarCluster } from '../api/pulsar-cluster.ts';
 import type { TieredStorage } from '../api/tiered-storage.ts';
+import type { Settings } from './cluster.ts';
 import { hashOf } from './hash.ts';
 import type { Workload } from './stateful-set.ts';
 
@@ -12,7 +13,7 @@ const identityHashAnnotation = `${pulsarCluster.group}/identity-hash`;
 
 const times = (count: number | undefined, unit: number): number | undefined => count && count * unit;
 
-export function offloadSettings(spec: TieredStorage): Record<string, string | number> {
+export function offloadSettings(spec: TieredStorage): Settings {
   if (spec === undefined) return {};
   const { s3, gcs, filesystem } = spec;
   const driver = s3 ? (s3.endpoint ? 'S3' : 'aws-s3') : gcs ? 'google-cloud-storage' : 'filesystem';

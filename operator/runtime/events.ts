@@ -1,6 +1,7 @@
 import type { Clock } from '../../broker/platform/clock.ts';
 import { messageOf } from '../../broker/platform/errors.ts';
 import type { Logger } from '../../broker/platform/logger.ts';
+import { operatorName } from '../resources/cluster.ts';
 import { keyOf, kinds, type ApiObject } from './kinds.ts';
 import type { Objects } from './objects.ts';
 
@@ -11,7 +12,6 @@ export interface EventLog {
 }
 
 const maxMessageLength = 1024;
-const source = 'geminga-operator';
 
 /** The Events that `kubectl describe` shows for one object. */
 export function eventLog(
@@ -28,8 +28,8 @@ export function eventLog(
       type,
       reason,
       message: message.slice(0, maxMessageLength),
-      source: { component: source },
-      reportingComponent: source,
+      source: { component: operatorName },
+      reportingComponent: operatorName,
       firstTimestamp: now,
       lastTimestamp: now,
       count: 1,

@@ -76,7 +76,11 @@ export function keyText({ namespace, name }: ObjectKey): string {
   return `${namespace}/${name}`;
 }
 
-/** It changes with the spec, and not with the status. */
-export function revisionOf(object: ApiObject | undefined): string {
-  return `${object?.metadata?.uid}/${object?.metadata?.generation}`;
+/**
+ * Whether a watch reports a new spec, a new object or a deletion. Our own status writes must not start a pass, or a
+ * failing one would escape its backoff.
+ */
+export function specChanged(current: ApiObject | undefined, previous: ApiObject | undefined): boolean {
+  const [now, before] = [current?.metadata, previous?.metadata];
+  return now?.uid !== before?.uid || now?.generation !== before?.generation;
 }

@@ -75,10 +75,20 @@ export class Objects {
   }
 
   /** Server-side apply, which takes back any of these fields that someone else has changed. */
-  apply(kind: Kind, key: ObjectKey, body: ApiObject, subresource?: 'status'): Promise<ApiObject> {
+  apply(kind: Kind, key: ObjectKey, body: ApiObject): Promise<ApiObject> {
+    return this.#apply(objectPath(kind, key), body);
+  }
+
+  /** The same for the status. It fails if another object has taken the name. */
+  async applyStatus(kind: Kind, key: ObjectKey, uid: string | undefined, status: object): Promise<void> {
+    const body = { apiVersion: kind.apiVersion, kind: kind.kind, metadata: { ...key, uid }, status };
+    await this.#apply(`${objectPath(kind, key)}/status`, body);
+  }
+
+  #apply(path: string, body: ApiObject): Promise<ApiObject> {
     return this.#api.send({
       method: 'PATCH',
-      path: objectPath(kind, key) + (subresource ? `/${subresource}` : ''),
+      path,
       query: { fieldManager: this.#fieldManager, force: 'true' },
       contentType: 'application/apply-patch+yaml',
       body,

@@ -38,9 +38,10 @@ export class WorkQueue {
     if (this.#stopped) return;
     const id = keyText(key);
     this.#delayed.get(id)?.cancel();
-    // A longer delay overflows a timer.
-    const timer = this.#runtime.clock.after(Math.min(delayMs, 2 ** 31 - 1), () => this.add(key));
-    this.#delayed.set(id, timer);
+    this.#delayed.set(
+      id,
+      this.#runtime.clock.after(delayMs, () => this.add(key)),
+    );
   }
 
   /** Starts nothing more, and waits for what is running. */

@@ -4,8 +4,8 @@ import { dirname, join } from 'node:path';
 import { parseAllDocuments } from 'yaml';
 import { Client } from '../../broker/client/index.ts';
 import { functionSpec } from '../../operator/api/pulsar-function.ts';
-import { askInstance } from '../../operator/function-controller.ts';
 import { functionConfigMap, functionStatefulSet } from '../../operator/resources/function.ts';
+import { askInstance } from '../../operator/runtime/function-instance.ts';
 import { startDaemon } from '../support/daemon.ts';
 import { eventually } from '../support/eventually.ts';
 import {

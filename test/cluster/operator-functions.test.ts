@@ -6,7 +6,8 @@ import { claimOf, Claims } from '../../operator/reconcile/application/claims.ts'
 import { applicationKinds } from '../../operator/reconcile/application/kinds.ts';
 import { reconcileApplication } from '../../operator/reconcile/application/reconcile.ts';
 import { clusterKind } from '../../operator/reconcile/cluster.ts';
-import { grantsOfFunctions, reconcileFunction } from '../../operator/reconcile/function/reconcile.ts';
+import { grantsOfFunctions } from '../../operator/reconcile/function/claims.ts';
+import { reconcileFunction } from '../../operator/reconcile/function/reconcile.ts';
 import { functionLabel } from '../../operator/resources/function.ts';
 import type { AdminApi } from '../../operator/runtime/admin-api.ts';
 import type { Kind } from '../../operator/runtime/kinds.ts';

@@ -6,6 +6,7 @@ import { namespaceName, pulsarName } from '../names.ts';
 import { objectName } from '../pod-fields.ts';
 import { pulsarCluster } from '../pulsar-cluster.ts';
 import { rules, unchanged, type Rule } from '../rules.ts';
+import { keyedBy } from '../shapes.ts';
 import { condition } from '../status.ts';
 
 /** The resource would otherwise leave behind what it managed, whatever its deletion policy. CEL reserves `namespace`. */
@@ -91,7 +92,7 @@ const applicationStatus = z
     observedGeneration: z.int().optional().describe('The `metadata.generation` last acted on.'),
     conditions: z
       .array(condition.extend({ type: z.string().describe('`Ready`.') }))
-      .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['type'] })
+      .meta(keyedBy('type'))
       .optional()
       .describe('`Ready` is true while the cluster agrees with the spec.'),
     name: z.string().optional().describe('The full name of what this resource manages, once it does.'),

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { textLike } from '../names.ts';
 import { quorums } from '../quorums.ts';
 import { rules } from '../rules.ts';
+import { textLike } from '../shapes.ts';
 
 const duration = textLike(/^[0-9]{1,6}[smhd]$/, 7, 'must be a duration such as 30s, 10m, 12h or 7d');
 const size = textLike(

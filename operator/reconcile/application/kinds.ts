@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import { namespaceSpec, pulsarNamespace } from '../../api/application/pulsar-namespace.ts';
 import { pulsarTenant, tenantSpec } from '../../api/application/pulsar-tenant.ts';
 import { pulsarTopic, topicSpec } from '../../api/application/pulsar-topic.ts';
-import type { ResourceDefinition } from '../../api/definition.ts';
+import { apiKind, type ResourceDefinition } from '../../api/definition.ts';
 import type { Kind } from '../../runtime/kinds.ts';
 import type { Managed, Place } from './managed.ts';
 import { managedNamespace } from './namespace.ts';
@@ -15,14 +15,12 @@ export interface ApplicationKind extends Kind {
 }
 
 function applicationKind<Spec>(
-  { group, version, kind, plural }: ResourceDefinition,
+  definition: ResourceDefinition,
   schema: z.ZodType<Spec>,
   manage: (spec: Spec, place: Place) => Managed,
 ): ApplicationKind {
   return {
-    apiVersion: `${group}/${version}`,
-    kind,
-    plural,
+    ...apiKind(definition),
     manage(spec, place) {
       const parsed = schema.safeParse(spec);
       return parsed.success ? manage(parsed.data, place) : parsed.error;

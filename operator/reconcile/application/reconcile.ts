@@ -4,23 +4,21 @@ import { GemingaError, messageOf } from '../../../broker/platform/errors.ts';
 import type { Logger } from '../../../broker/platform/logger.ts';
 import type { ApplicationStatus, Grants } from '../../api/application/fields.ts';
 import type { TenantSpec } from '../../api/application/pulsar-tenant.ts';
-import { pulsarCluster } from '../../api/pulsar-cluster.ts';
 import type { Cluster, Installation } from '../../resources/cluster.ts';
 import { hashOf } from '../../resources/hash.ts';
 import type { AdminApi } from '../../runtime/admin-api.ts';
 import { eventLog } from '../../runtime/events.ts';
-import { keyText, type ApiObject, type Kind, type ObjectKey } from '../../runtime/kinds.ts';
+import { keyText, type ApiObject, type ObjectKey } from '../../runtime/kinds.ts';
 import type { Objects } from '../../runtime/objects.ts';
-import { clusterKind } from '../cluster.ts';
 import { conditionsOf } from '../conditions.ts';
 import type { Cache } from '../owned-objects.ts';
-import { seenCluster } from '../seen-cluster.ts';
-import { done, failed, waiting, type Outcome } from '../steps.ts';
+import { failed, waiting, type Outcome } from '../steps.ts';
 import { claimOf, type Claim, type Claims } from './claims.ts';
 import { converge, remove } from './converge.ts';
 import { forbiddenPeers } from './fence.ts';
+import { followDeletionPolicy, release } from './finalizer.ts';
 import type { ApplicationKind } from './kinds.ts';
-import { denial, hasHeir } from './standing.ts';
+import { denial, findCluster, hasHeir, kept, notUnderstood } from './standing.ts';
 
 export interface ApplicationReconciler {
   objects: Objects;
@@ -42,11 +40,6 @@ interface Result {
   checkAgainInMs?: number;
 }
 
-/** Only a resource that deletes has it, so that no other one needs the operator in order to go. */
-export const finalizer = `${pulsarCluster.group}/delete`;
-
-const kept: Result = { outcome: done('Kept', 'Nothing is deleted') };
-
 async function act(
   reconciler: ApplicationReconciler,
   kind: ApplicationKind,
@@ -55,14 +48,8 @@ async function act(
   const claim = claimOf(resource);
   const { key, path, fullName, deleting } = claim;
   const { adoptionPolicy } = resource.spec as TenantSpec;
-  const found = reconciler.cache(clusterKind, claim.cluster);
-  if (deleting && (!claim.holds || !found || found.metadata?.deletionTimestamp)) return kept;
-  if (!found) {
-    const message = `PulsarCluster ${keyText(claim.cluster)} does not exist, or the operator does not watch its namespace`;
-    return { outcome: waiting('ClusterNotFound', message) };
-  }
-
-  const seen = seenCluster(found, reconciler.installation);
+  const seen = findCluster(reconciler, claim);
+  if ('state' in seen) return { outcome: seen };
   const managed = kind.manage(resource.spec, {
     clusterName: claim.cluster.name,
     home: key.namespace,
@@ -70,17 +57,12 @@ async function act(
     fullName,
     lentGrants: reconciler.lentGrants?.(claim),
   });
-  if (!seen || managed instanceof z.ZodError) {
-    const which = seen ? kind.kind : pulsarCluster.kind;
-    return {
-      outcome: waiting('SpecNotUnderstood', `This operator does not match the installed CRD of ${which}`),
-    };
-  }
+  if (managed instanceof z.ZodError) return { outcome: notUnderstood(kind) };
 
   const { cluster, obstacle } = seen;
   const rivals = reconciler.claims.rivalsOf(claim);
   const denied = denial(seen, claim, rivals);
-  if (deleting && (denied || hasHeir(seen, rivals))) return kept;
+  if (deleting && (denied || hasHeir(seen, rivals))) return { outcome: kept };
   if (denied) return { outcome: denied, holds: false };
   const forbidden = deleting ? [] : forbiddenPeers(cluster, claim, managed.clusters);
   if (forbidden.length > 0) {
@@ -103,19 +85,6 @@ async function act(
   }
 }
 
-export async function setFinalizer(
-  objects: Objects,
-  kind: Kind,
-  resource: ApiObject,
-  wanted: boolean,
-): Promise<void> {
-  const { finalizers: present = [], resourceVersion } = resource.metadata ?? {};
-  if (present.includes(finalizer) === wanted) return;
-  const finalizers = wanted ? [...present, finalizer] : present.filter((name) => name !== finalizer);
-  // The list is replaced whole, so the version keeps someone else's finalizer from being lost.
-  await objects.merge(kind, claimOf(resource).key, { metadata: { resourceVersion, finalizers } });
-}
-
 /**
  * One pass over one PulsarTenant, PulsarNamespace or PulsarTopic. It gives the time until the next one is due, if
  * only the cluster can tell of a change, and throws if it failed, after saying so in the status.
@@ -129,20 +98,15 @@ export async function reconcileApplication(
   const logger = reconciler.logger.child({ kind: kind.kind, resource: keyText(key) });
   // Never from the cache: a stale copy would bring back a grant, or a topic that was just deleted.
   const resource = await objects.get(kind, key);
-  if (!resource) return undefined;
-  const { uid, generation, finalizers } = resource.metadata ?? {};
+  if (!resource || !(await followDeletionPolicy(objects, kind, resource))) return undefined;
+  const { uid, generation } = resource.metadata ?? {};
   const { fullName, holds: held, deleting } = claimOf(resource);
-  const deletes = (resource.spec as TenantSpec).deletionPolicy === 'Delete';
-  if (deleting && !(deletes && finalizers?.includes(finalizer))) {
-    return void (await setFinalizer(objects, kind, resource, false));
-  }
-  if (!deleting) await setFinalizer(objects, kind, resource, deletes);
 
   const { outcome, holds = held, differences = [], checkAgainInMs } = await act(reconciler, kind, resource);
   const events = eventLog({ objects, clock, logger }, resource);
   if (deleting && outcome.state === 'done') {
     logger.info('released', { reason: outcome.reason, detail: outcome.message });
-    return void (await setFinalizer(objects, kind, resource, false));
+    return void (await release(objects, kind, resource));
   }
 
   const previous = (resource.status ?? {}) as ApplicationStatus;
@@ -152,10 +116,7 @@ export async function reconcileApplication(
     conditions: conditionsOf([['Ready', outcome]], previous.conditions ?? [], generation, clock.nowMs()),
     name: holds ? fullName : undefined,
   };
-  if (hashOf(previous) !== hashOf(status)) {
-    const body = { apiVersion: kind.apiVersion, kind: kind.kind, metadata: { ...key, uid }, status };
-    await objects.apply(kind, key, body, 'status');
-  }
+  if (hashOf(previous) !== hashOf(status)) await objects.applyStatus(kind, key, uid, status);
   if (outcome.reason !== before?.reason) {
     await events[outcome.state === 'done' ? 'normal' : 'warning'](outcome.reason, outcome.message);
   } else if (

@@ -109,8 +109,7 @@ export async function reconcilePeers(
   );
   const status: ClusterStatus = states.length > 0 ? { peers: states, conditions } : {};
   if (hashOf([status.peers, status.conditions ?? []]) !== hashOf([previous.peers, before])) {
-    const { apiVersion, kind } = clusterKind;
-    await objects.apply(clusterKind, key, { apiVersion, kind, metadata: { ...key, uid }, status }, 'status');
+    await objects.applyStatus(clusterKind, key, uid, status);
   }
   for (const { name, state, message } of states) {
     if (state === 'Unknown' || previous.peers?.some((old) => old.name === name && old.state === state))
