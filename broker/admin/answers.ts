@@ -1,5 +1,25 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { RawAnswer } from './operation.ts';
+
+export class RawAnswer {
+  readonly type: string;
+  readonly body: string | Buffer;
+  readonly headers: Readonly<Record<string, string>>;
+  readonly status: number;
+
+  constructor(
+    type: string,
+    body: string | Buffer,
+    headers: Readonly<Record<string, string>> = {},
+    status = 200,
+  ) {
+    this.type = type;
+    this.body = body;
+    this.headers = headers;
+    this.status = status;
+  }
+}
+
+export const plainAnswer = (body: string): RawAnswer => new RawAnswer('text/plain; charset=utf-8', body);
 
 /** As it came: parsing it as a URL would resolve a topic named `..`. */
 export const pathOf = ({ url }: FastifyRequest): string =>

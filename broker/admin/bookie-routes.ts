@@ -2,6 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import type { Bookie } from '../bookie/bookie.ts';
 import { GemingaError } from '../platform/errors.ts';
 import { portSetting } from '../platform/settings.ts';
+import { onceStarted } from './refusal.ts';
 
 export const bookieHttpSettings = {
   httpServerPort: portSetting(8000, "The port of the bookie's probes and metrics."),
@@ -9,11 +10,7 @@ export const bookieHttpSettings = {
 
 /** BookKeeper's routes. There is no bookie until it has recovered its files. */
 export function bookieRoutes(app: FastifyInstance, current: () => Bookie | undefined): void {
-  const started = (): Bookie => {
-    const bookie = current();
-    if (bookie === undefined) throw new GemingaError('NotReady', 'The bookie is starting');
-    return bookie;
-  };
+  const started = (): Bookie => onceStarted(current(), 'bookie');
 
   app.get('/heartbeat', () => 'OK\n');
   // A read-only bookie is ready: its entries are still needed.

@@ -6,7 +6,6 @@ import { type Caller, delegatedMethod, originalMethodHeader } from '../auth/call
 import type { Gate } from '../auth/gate.ts';
 import { refuseWebPages } from '../auth/web-pages.ts';
 import { namespaceResource, topicResource } from '../catalog/permissions.ts';
-
 import { trustedCertificate } from '../platform/tls/tls-network.ts';
 import type { Target } from './operation.ts';
 

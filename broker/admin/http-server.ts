@@ -5,7 +5,6 @@ import fastify, { type FastifyInstance } from 'fastify';
 import { messageOf } from '../platform/errors.ts';
 import { type HttpBinding, listenForHttp } from '../platform/http-listener.ts';
 import type { Logger } from '../platform/logger.ts';
-
 import { HttpRefusal, statusOf } from './refusal.ts';
 
 const jsonTypes = ['application/json', 'application/vnd.partitioned-topic-metadata+json'];
@@ -50,7 +49,6 @@ const noCompiler = (): never => {
 export async function createHttpService(logger: Logger, routes: HttpOptions['routes']): Promise<HttpService> {
   const app = fastify({
     bodyLimit: maxBodyBytes,
-
     routerOptions: { ignoreTrailingSlash: true },
     schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } },
     frameworkErrors: (error, _request, reply) =>

@@ -4,7 +4,7 @@ import { type Handler, isFunctionsPath } from './functions/mount.ts';
 import { callerOf } from './http-gate.ts';
 import type { AdminHost } from './operation.ts';
 
-const statusUrl = '/status.html';
+export const statusUrl = '/status.html';
 const adminUrls = ['/admin/*', '/lookup/*'];
 
 /**

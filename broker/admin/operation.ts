@@ -113,25 +113,6 @@ export interface Operation<R = unknown> extends Omit<
 /** What routing and the OpenAPI document need of an operation. */
 export type Described = Omit<Operation, 'run' | 'partitioned'>;
 
-export class RawAnswer {
-  readonly type: string;
-  readonly body: string | Buffer;
-  readonly headers: Readonly<Record<string, string>>;
-  readonly status: number;
-
-  constructor(
-    type: string,
-    body: string | Buffer,
-    headers: Readonly<Record<string, string>> = {},
-    status = 200,
-  ) {
-    this.type = type;
-    this.body = body;
-    this.headers = headers;
-    this.status = status;
-  }
-}
-
 const v2Topic = '/admin/v2/:domain/:tenant/:namespace/:topic';
 const v4Namespace = '/admin/v4/tenants/:tenant/namespaces/:namespace';
 
@@ -147,6 +128,9 @@ export const targetPaths: Record<Scope, { v2: string; v4: string }> = {
     v4: `${v4Namespace}/topics/:topic/subscriptions/:subscription`,
   },
 };
+
+/** The start of a declaration, for what only a superuser may ask of a broker. */
+export const askingBroker = { method: 'GET', on: 'broker', access: 'superuser' } as const;
 
 export function operation<S extends Scope, R, const P extends Shapes = Record<never, never>, B = undefined>(
   declared: Declaration<S, P, B, R>,

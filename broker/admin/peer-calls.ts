@@ -1,14 +1,13 @@
 import { once } from 'node:events';
-import { type IncomingMessage, request as plainRequest } from 'node:http';
-import { request as secureRequest } from 'node:https';
+import type { IncomingMessage } from 'node:http';
 import { text } from 'node:stream/consumers';
 import type { BrokerClient } from '../auth/broker-client.ts';
 import { credentialHeaders } from '../auth/own-credentials.ts';
 import { type BrokerAddress, doorUrl } from '../metadata/broker-registry.ts';
 import { pathSegment } from '../metadata/store.ts';
 import { GemingaError, messageOf } from '../platform/errors.ts';
-import { clientOptions } from '../platform/tls/tls-network.ts';
 import { type Input, type Method, type Operation, parametersOf, type Target } from './operation.ts';
+import { beginRequest } from './own-request.ts';
 import { HttpRefusal } from './refusal.ts';
 
 const answerTimeoutMs = 60_000;
@@ -50,15 +49,10 @@ export async function callBroker(
   { method, path, body }: PeerRequest,
 ): Promise<unknown> {
   const content = body === undefined ? '' : JSON.stringify(body);
-  const url = new URL(doorUrl(broker, 'webServiceUrl', client.prefersTls));
-  const secure = url.protocol === 'https:';
-  // The path is kept out of the URL, which would resolve a topic named `..`.
-  const sent = (secure ? secureRequest : plainRequest)(url, {
-    ...(secure && clientOptions(client.tls, url.hostname)),
+  const sent = beginRequest(client, doorUrl(broker, 'webServiceUrl', client.prefersTls), {
     method,
     path,
-    agent: false,
-    signal: AbortSignal.timeout(answerTimeoutMs),
+    timeoutMs: answerTimeoutMs,
     headers: {
       ...(await credentialHeaders(client.credentials)),
       'content-type': 'application/json',

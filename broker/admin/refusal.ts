@@ -38,6 +38,12 @@ export function statusOf(error: unknown): number {
   return (error as { statusCode?: number }).statusCode ?? 500;
 }
 
+/** Ports open before the part that serves them exists. Throws `NotReady` until it does. */
+export function onceStarted<T>(part: T | undefined, role: 'broker' | 'bookie' | 'worker'): T {
+  if (part === undefined) throw new GemingaError('NotReady', `The ${role} is starting`);
+  return part;
+}
+
 /** For `catch`: gives errors with these codes the status that Pulsar has on this route. */
 export function withStatus(statuses: Partial<Record<ErrorCode, number>>): (error: unknown) => never {
   return (error) => {

@@ -1,5 +1,6 @@
 // The names in a request's path, decoded and checked.
 
+import { quoted } from '../platform/errors.ts';
 import { parseTopicName, plainNamePattern } from '../protocol/pulsar/topic-name.ts';
 import type { Described, Target } from './operation.ts';
 import { HttpRefusal } from './refusal.ts';
@@ -14,7 +15,7 @@ function formDecoded(segment: string): string {
   try {
     return decodeURIComponent(segment.replaceAll('+', ' '));
   } catch {
-    throw new HttpRefusal(400, `${JSON.stringify(segment.slice(0, 200))} is not a well-escaped name`);
+    throw new HttpRefusal(400, `${quoted(segment)} is not a well-escaped name`);
   }
 }
 
@@ -37,7 +38,7 @@ export function plainName(kind: string, name: string): string {
   if (plainNamePattern.test(name)) return name;
   throw new HttpRefusal(
     412,
-    `Invalid ${kind} name ${JSON.stringify(name.slice(0, 200))}: use up to 255 letters, digits and - = : . _`,
+    `Invalid ${kind} name ${quoted(name)}: use up to 255 letters, digits and - = : . _`,
   );
 }
 

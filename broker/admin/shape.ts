@@ -1,7 +1,7 @@
 // What a parameter or a body looks like: one declaration checks it and describes it in the OpenAPI document.
 // As in Pulsar, a number or a boolean may come as text, null is the same as absent, and unknown members are dropped.
 
-import { GemingaError } from '../platform/errors.ts';
+import { GemingaError, quoted } from '../platform/errors.ts';
 
 export type JsonSchema = Readonly<Record<string, unknown>>;
 
@@ -107,8 +107,7 @@ const isObject = (value: unknown): value is Record<string, unknown> =>
 export function mapOf<T>(item: Shape<T>): Shape<Record<string, T>> {
   return shape({ type: 'object', additionalProperties: item.schema }, 'an object', (value, where) => {
     if (!isObject(value)) return undefined;
-    const parse = (key: string): T =>
-      item.parse(value[key], `${where}[${JSON.stringify(key.slice(0, 200))}]`);
+    const parse = (key: string): T => item.parse(value[key], `${where}[${quoted(key)}]`);
     return Object.fromEntries(Object.keys(value).map((key) => [key, parse(key)]));
   });
 }

@@ -1,7 +1,7 @@
 import { RecordCache } from '../metadata/record-cache.ts';
 import { RecordKind } from '../metadata/records.ts';
 import type { MetadataStore } from '../metadata/store.ts';
-import { GemingaError, messageOf } from '../platform/errors.ts';
+import { GemingaError, messageOf, quoted } from '../platform/errors.ts';
 import type { Settings, SettingValues } from '../platform/settings.ts';
 import { namespaceSettings } from './namespaces.ts';
 import { offloadStoreSettings } from './offload-settings.ts';
@@ -61,10 +61,7 @@ export class DynamicSettings {
   /** Without a value, each broker's own holds again. Throws `InvalidSetting`. */
   async change(name: string, value: string | undefined): Promise<void> {
     if (!dynamicSettingNames.includes(name)) {
-      throw new GemingaError(
-        'InvalidSetting',
-        `${JSON.stringify(name.slice(0, 200))} cannot be changed while brokers run`,
-      );
+      throw new GemingaError('InvalidSetting', `${quoted(name)} cannot be changed while brokers run`);
     }
     try {
       if (value !== undefined) declared[name]!.parse(value);

@@ -2,7 +2,7 @@ import type { Grants } from '../auth/grants.ts';
 import { RecordCache } from '../metadata/record-cache.ts';
 import { RecordKind } from '../metadata/records.ts';
 import type { MetadataStore } from '../metadata/store.ts';
-import { GemingaError, hasCode } from '../platform/errors.ts';
+import { GemingaError, hasCode, quoted } from '../platform/errors.ts';
 import { booleanSetting, integerSetting } from '../platform/settings.ts';
 import { plainNamePattern } from '../protocol/pulsar/topic-name.ts';
 import { namespacePath, namespacesRoot } from './paths.ts';
@@ -167,10 +167,7 @@ export class Namespaces {
   #path(namespace: string): string {
     const parts = namespace.split('/', 3);
     if (parts.length !== 2 || !parts.every((part) => plainNamePattern.test(part))) {
-      throw new GemingaError(
-        'InvalidArgument',
-        `${JSON.stringify(namespace.slice(0, 200))} is not tenant/namespace`,
-      );
+      throw new GemingaError('InvalidArgument', `${quoted(namespace)} is not tenant/namespace`);
     }
     return namespacePath(namespacesRoot, namespace);
   }

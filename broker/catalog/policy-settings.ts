@@ -4,6 +4,7 @@ import { GemingaError } from '../platform/errors.ts';
 import {
   booleanSetting,
   choiceSetting,
+  commaSeparated,
   integerSetting,
   type Setting,
   type SettingValues,
@@ -252,9 +253,6 @@ export function brokerPolicies(settings: Values): TopicPolicies {
     maxMessageBytes: 0,
     maxUnackedMessagesPerConsumer: settings.maxUnackedMessagesPerConsumer,
     maxUnackedMessagesPerSubscription: settings.maxUnackedMessagesPerSubscription,
-    entryFilters: settings.entryFilterNames
-      .split(',')
-      .map((name) => name.trim())
-      .filter((name) => name !== ''),
+    entryFilters: commaSeparated(settings.entryFilterNames),
   };
 }

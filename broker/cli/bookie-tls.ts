@@ -1,6 +1,6 @@
 // TLS between brokers and bookies, under BookKeeper's names on one side and Pulsar's on the other.
 
-import { GemingaError } from '../platform/errors.ts';
+import { invalidSetting } from '../platform/errors.ts';
 import type { Network } from '../platform/network.ts';
 import { booleanSetting, choiceSetting, type SettingValues, textSetting } from '../platform/settings.ts';
 import { type ServerTls, TlsNetwork } from '../platform/tls/tls-network.ts';
@@ -51,21 +51,17 @@ export const bookieClientTlsSettings = {
 
 type BookieTlsSettings = SettingValues<typeof bookieTlsSettings>;
 
-function invalid(message: string): GemingaError {
-  return new GemingaError('InvalidSetting', message);
-}
-
 function requirePem<Name extends string>(settings: Record<Name, unknown>, ...names: Name[]): void {
   const other = names.find((name) => settings[name] !== 'PEM');
-  if (other !== undefined) throw invalid(`${other} must be PEM: Java's key stores are not supported`);
+  if (other !== undefined) throw invalidSetting(`${other} must be PEM: Java's key stores are not supported`);
 }
 
 async function serverTls({ tls }: RoleRuntime, settings: BookieTlsSettings): Promise<ServerTls> {
   const { tlsCertificatePath: certificate, tlsKeyStore: key, tlsTrustStore: trust } = settings;
   requirePem(settings, 'tlsKeyStoreType', ...(trust === '' ? [] : (['tlsTrustStoreType'] as const)));
-  if (certificate === '' || key === '') throw invalid('TLS needs tlsCertificatePath and tlsKeyStore');
+  if (certificate === '' || key === '') throw invalidSetting('TLS needs tlsCertificatePath and tlsKeyStore');
   if (settings.tlsClientAuthentication && trust === '')
-    throw invalid('tlsClientAuthentication needs tlsTrustStore');
+    throw invalidSetting('tlsClientAuthentication needs tlsTrustStore');
   const files = await tls.load({ certificate, key, trust });
   return { files, requireClientCertificate: settings.tlsClientAuthentication };
 }

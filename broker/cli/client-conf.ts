@@ -2,7 +2,7 @@
 
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { GemingaError } from '../platform/errors.ts';
+import { GemingaError, quoted } from '../platform/errors.ts';
 import { readProperties } from './properties.ts';
 import { nearest } from './spelling.ts';
 
@@ -39,7 +39,7 @@ export async function readClientConf(
     // With a slip in a URL's name, commands would go to the default cluster instead of the one that was meant.
     const meant = nearest(name.slice(0, 100), ownNames);
     if (own === undefined && meant.isSlip && !similarNames.test(name))
-      refuse(`${JSON.stringify(name.slice(0, 100))} is not a setting; the nearest is ${meant.name}`);
+      refuse(`${quoted(name, 100)} is not a setting; the nearest is ${meant.name}`);
     const isSwitch = switches.includes(own ?? '');
     if (isSwitch && !/^(true|false|)$/i.test(value)) refuse(`${own}: expected true or false`);
     if (own === 'useKeyStoreTls' && /true/i.test(value))

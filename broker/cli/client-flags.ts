@@ -1,4 +1,4 @@
-// How `geminga client` and `geminga perf` read the flags of Pulsar's tools.
+// How the commands that are declared with Commander read their flags, which are those of Pulsar's tools.
 
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { addSecurityFlags } from './security-flags.ts';
@@ -53,6 +53,9 @@ export function withShortFlag(short: string, long: string, description: string):
   option.flags = `${short}, ${long}`;
   return option;
 }
+
+export const defaultServiceUrl = 'pulsar://localhost:6650';
+export const defaultWebServiceUrl = 'http://localhost:8080';
 
 export const topicHelp = 'a name in public/default, or persistent://tenant/namespace/topic';
 

@@ -6,6 +6,7 @@ import { withRuntime } from '../client/runtime-option.ts';
 import { asGemingaError, GemingaError } from '../platform/errors.ts';
 import { type Logger, silentLogger } from '../platform/logger.ts';
 import { readClientConf } from './client-conf.ts';
+import { defaultServiceUrl } from './client-flags.ts';
 import { errorLine } from './exit.ts';
 import { type SecurityFlags, securityOf } from './security-flags.ts';
 import { printable } from './terminal-text.ts';
@@ -44,7 +45,7 @@ const logger: Logger = {
 
 export async function connect(flags: SessionFlags, signal: AbortSignal): Promise<Client> {
   const conf = await readClientConf(process.env);
-  const url = flags.url ?? conf.brokerServiceUrl ?? 'pulsar://localhost:6650';
+  const url = flags.url ?? conf.brokerServiceUrl ?? defaultServiceUrl;
   const operationTimeoutMs = flags.timeout * 1000;
   const connectionTimeoutMs = Math.min(operationTimeoutMs, 10_000);
   const options = {

@@ -4,6 +4,7 @@ import {
   addSessionFlags,
   choice,
   count,
+  defaultServiceUrl,
   list,
   properties,
   rate,
@@ -116,7 +117,7 @@ export function registerClient(program: Command): void {
     .description('produce and consume messages, with the flags of pulsar-client')
     .option(
       '--url <url>',
-      'several hosts take commas (default: brokerServiceUrl of client.conf, or pulsar://localhost:6650)',
+      `several hosts take commas (default: brokerServiceUrl of client.conf, or ${defaultServiceUrl})`,
     )
     .enablePositionalOptions(false)
     .configureHelp({ showGlobalOptions: true });

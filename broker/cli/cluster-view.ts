@@ -8,7 +8,7 @@ import type { MetadataStore } from '../metadata/store.ts';
 import { GemingaError } from '../platform/errors.ts';
 import { BrokerDirectory, endpointOf } from '../proxy/broker-directory.ts';
 import type { RoleContext } from './role.ts';
-import type { Dial, WayToBrokers } from './websocket-parts.ts';
+import type { Dial, WayToBrokers } from './way-to-brokers.ts';
 
 /** No broker can have this name, so it can stand for any of them. */
 const anyBroker = 'any-broker.invalid';

@@ -8,6 +8,11 @@ export function errorLine(cause: string): string {
   return `geminga: ${line}\n`;
 }
 
+/** For Commander's `outputError`. */
+export function outputError(text: string, write: (line: string) => void): void {
+  write(errorLine(text.replace(/^error: /, '')));
+}
+
 /** Ends the process once its last words are out, whatever sockets and timers are left. */
 export async function exit(code: number): Promise<never> {
   await new Promise((resolve) => setImmediate(resolve));

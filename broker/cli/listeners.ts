@@ -1,7 +1,7 @@
 // A broker's ports, and the names under which it advertises them.
 
 import type { AdvertisedListener, BrokerAddress, BrokerUrls } from '../metadata/broker-registry.ts';
-import { GemingaError } from '../platform/errors.ts';
+import { invalidSetting } from '../platform/errors.ts';
 import { joinHostPort, splitHostPort } from '../platform/network.ts';
 import { listSetting, optionalPortSetting, type SettingValues, textSetting } from '../platform/settings.ts';
 
@@ -55,7 +55,6 @@ type Settings = SettingValues<typeof listenerSettings>;
 
 /** Every port to open, the broker's own first. Throws `InvalidSetting`. */
 export function bindingsOf(settings: Settings, host: string): Binding[] {
-  const invalid = (message: string): GemingaError => new GemingaError('InvalidSetting', message);
   const ports: Record<Door, number | null> = {
     serviceUrl: settings.brokerServicePort,
     serviceUrlTls: settings.brokerServicePortTls,
@@ -63,14 +62,15 @@ export function bindingsOf(settings: Settings, host: string): Binding[] {
     webServiceUrlTls: settings.webServicePortTls,
   };
   if ((ports.serviceUrl ?? ports.serviceUrlTls) === null)
-    throw invalid('Set brokerServicePort or brokerServicePortTls');
+    throw invalidSetting('Set brokerServicePort or brokerServicePortTls');
   if ((ports.webServiceUrl ?? ports.webServiceUrlTls) === null)
-    throw invalid('Set webServicePort or webServicePortTls');
+    throw invalidSetting('Set webServicePort or webServicePortTls');
   const advertised = settings.advertisedListeners.map(({ listenerName }) => listenerName);
   // In Pulsar's stock files, this name stands for the broker's own ports.
   const internal = settings.internalListenerName === 'internal' ? '' : settings.internalListenerName;
   for (const name of [internal, ...settings.bindAddresses.map((each) => each.listenerName)]) {
-    if (name && !advertised.includes(name)) throw invalid(`advertisedListeners has no listener ${name}`);
+    if (name && !advertised.includes(name))
+      throw invalidSetting(`advertisedListeners has no listener ${name}`);
   }
   const own = (Object.keys(ports) as Door[]).flatMap((door) =>
     ports[door] === null ? [] : { door, host, port: ports[door] },

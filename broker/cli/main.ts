@@ -4,7 +4,7 @@ import { messageOf } from '../platform/errors.ts';
 import { version } from '../platform/version.ts';
 import { registerAdmin } from './admin.ts';
 import { registerClient } from './client.ts';
-import { errorLine, exit } from './exit.ts';
+import { errorLine, exit, outputError } from './exit.ts';
 import { registerOperator } from './operator.ts';
 import { registerPerf } from './perf.ts';
 import { registerRoles } from './role-commands.ts';
@@ -14,7 +14,7 @@ const program = new Command('geminga')
   .description("A message system that speaks Apache Pulsar's protocols")
   .version(version)
   .enablePositionalOptions()
-  .configureOutput({ outputError: (text, write) => write(errorLine(text.replace(/^error: /, ''))) });
+  .configureOutput({ outputError });
 
 registerRoles(program);
 registerOperator(program);

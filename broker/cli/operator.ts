@@ -4,6 +4,7 @@ import { SystemClock } from '../platform/clock.ts';
 import { systemRandom } from '../platform/random.ts';
 import { version } from '../platform/version.ts';
 import type { LogLevel } from '../platform/winston-logger.ts';
+import { count } from './client-flags.ts';
 
 interface Flags {
   kubeconfig?: string;
@@ -24,13 +25,6 @@ function matching(pattern: RegExp, expected: string): (text: string) => string {
   return (text) => {
     if (!pattern.test(text)) throw new InvalidArgumentError(`Expected ${expected}.`);
     return text;
-  };
-}
-
-function between(min: number, max: number): (text: string) => number {
-  return (text) => {
-    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
-    throw new InvalidArgumentError(`Expected a whole number from ${min} to ${max}.`);
   };
 }
 
@@ -67,13 +61,13 @@ export function registerOperator(program: Command): void {
     .option('--watch-namespace <name>', 'manage this namespace only (default: all)', namespace)
     .option('--lease-namespace <name>', 'where the Lease for leader election is', namespace, 'default')
     .option('--lease-name <name>', 'the name of that Lease', dnsName, 'geminga-operator')
-    .option('--lease-seconds <n>', 'how long a silent leader keeps the Lease', between(2, 600), 15)
+    .option('--lease-seconds <n>', 'how long a silent leader keeps the Lease', count(2, 600), 15)
     .option('--service-account <name>', "its own, in the Lease's namespace", dnsName, 'geminga-operator')
     .option('--broker-image <image>', 'the default engine image', image, `geminga/broker:${version}`)
     .option('--etcd-image <image>', 'the default etcd image', image, 'gcr.io/etcd-development/etcd:v3.7.4')
     .option('--cluster-domain <domain>', "the Kubernetes cluster's DNS domain", dnsName, 'cluster.local')
     .option('--bind-address <address>', 'where /healthz, /readyz and /metrics are served', '0.0.0.0')
-    .option('--health-port <port>', 'their port; 0 picks a free one', between(0, 65535), 8081)
+    .option('--health-port <port>', 'their port; 0 picks a free one', count(0, 65535), 8081)
     .addOption(
       new Option('--log-level <level>', 'the least that is logged')
         .choices(['debug', 'info', 'warn', 'error'])

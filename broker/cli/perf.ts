@@ -4,6 +4,8 @@ import {
   addSessionFlags,
   choice,
   count,
+  defaultServiceUrl,
+  defaultWebServiceUrl,
   list,
   rate,
   refuseFlags,
@@ -41,7 +43,7 @@ function addChoice(command: Command, names: string, description: string, choices
 function subcommand(perf: Command, name: string, description: string): Command {
   const command = perf.command(name).description(description).argument('<topics...>', topicHelp);
   addFlags(command, [
-    ['-u --service-url <url>', 'default: brokerServiceUrl of client.conf, or pulsar://localhost:6650'],
+    ['-u --service-url <url>', `default: brokerServiceUrl of client.conf, or ${defaultServiceUrl}`],
     ['-t --num-topics <n>', 'with one name, use so many topics: NAME-0, NAME-1…', count(1)],
     ['-m --num-messages <n>', 'stop after so many in all; 0 is no limit', count(0, 2 ** 52), 0],
     ['-time --test-duration <seconds>', 'stop after so long; 0 is no limit', seconds, 0],
@@ -77,7 +79,7 @@ function registerProduce(perf: Command): void {
     ['-pn --producer-name <name>', 'the producers are NAME-0, NAME-1…'],
     ['--separator <text>', 'what stands between a name and its number', String, '-'],
     ['-np --partitions <n>', 'first create the topics, with so many partitions', count(0), 0],
-    ['-au --admin-url <url>', 'for that; default: webServiceUrl of client.conf, or http://localhost:8080'],
+    ['-au --admin-url <url>', `for that; default: webServiceUrl of client.conf, or ${defaultWebServiceUrl}`],
     ['-o --max-outstanding <n>', "a producer's messages without a receipt; 0 is 10,000", count(0), 0],
     ['-b --batch-time-window <ms>', 'how long a batch waits to fill; 0 turns batching off', seconds, 1],
     ['-bm --batch-max-messages <n>', 'the most messages in a batch', count(1), 1000],

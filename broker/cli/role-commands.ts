@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { repeatable } from './client-flags.ts';
 import type { Role } from './role.ts';
 import type { RoleFlags } from './run-role.ts';
 
@@ -48,15 +49,13 @@ export const roleCommands: readonly RoleCommand[] = [
   },
 ];
 
-const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
-
 export function registerRoles(program: Command): void {
   for (const { name, summary, keepsData, load } of roleCommands) {
     const command = program
       .command(name)
       .description(summary)
-      .option('-c, --config <file>', 'settings in the syntax of broker.conf; may be repeated', collect)
-      .option('--set <name=value>', 'one setting; may be repeated', collect)
+      .option('-c, --config <file>', 'settings in the syntax of broker.conf; may be repeated', repeatable)
+      .option('--set <name=value>', 'one setting; may be repeated', repeatable)
       .addHelpText('after', '\nPULSAR_PREFIX_<name> variables override files, and --set overrides both.')
       .action(async (flags: RoleFlags) => {
         const { runRole } = await import('./run-role.ts');

@@ -1,5 +1,6 @@
 import type { FunctionsHost } from '../admin/functions/mount.ts';
 import type { AdminHost } from '../admin/operation.ts';
+import { onceStarted } from '../admin/refusal.ts';
 import { authenticationSettings, authorizationSettings } from '../auth/auth-settings.ts';
 import { createAuthenticator } from '../auth/authenticator.ts';
 import { brokerClientSettings, loadBrokerClient } from '../auth/broker-client.ts';
@@ -33,7 +34,8 @@ import { openDoors } from './broker-doors.ts';
 import { type JoinedWorker, joinWorkers } from './join-workers.ts';
 import { addressOf, bindingsOf, listenerSettings } from './listeners.ts';
 import { type RoleRuntime, roleSettings } from './role.ts';
-import { dialFor, embeddedWebSocketSettings, startWebSockets, wayFromBroker } from './websocket-parts.ts';
+import { dialFor, wayFromBroker } from './way-to-brokers.ts';
+import { embeddedWebSocketSettings, startWebSockets } from './websocket-parts.ts';
 
 export const brokerSettings = {
   ...listenerSettings,
@@ -144,14 +146,8 @@ async function serve(
       guardsMetrics: settings.authenticateMetricsEndpoint,
       hasConsole: settings.consoleEnabled,
       serverTls: () => runtime.tls.server(settings),
-      adminHost() {
-        if (running.admin === undefined) throw new GemingaError('NotReady', 'The broker is starting');
-        return running.admin;
-      },
-      functionsHost() {
-        if (running.functions === undefined) throw new GemingaError('NotReady', 'The broker is starting');
-        return running.functions;
-      },
+      adminHost: () => onceStarted(running.admin, 'broker'),
+      functionsHost: () => onceStarted(running.functions, 'broker'),
       upgrade(request, socket, head) {
         if (running.webSockets !== undefined) running.webSockets.upgrade(request, socket, head);
         else if (settings.webSocketServiceEnabled) refuseUpgrade(socket, 503, 'The broker is starting');

@@ -16,7 +16,7 @@ import type { MetricRegistry } from '../platform/metrics/registry.ts';
 import type { Network } from '../platform/network.ts';
 import type { SettingValues } from '../platform/settings.ts';
 import type { PluginHost } from '../plugins/shelf.ts';
-import type { WayToBrokers } from './websocket-parts.ts';
+import { ownAuthentication, type WayToBrokers } from './way-to-brokers.ts';
 
 export interface WorkerOptions extends Omit<WorkerParts, 'ledgers' | 'state' | 'clientsAs' | 'askWorker'> {
   readonly settings: WorkerParts['settings'] &
@@ -40,10 +40,7 @@ const peerTimeoutMs = 30_000;
 /** Throws `InvalidSetting`. */
 export async function startWorker(options: WorkerOptions): Promise<RunningWorker> {
   const { runtime, metadata, settings, self, quorum, way, clusterName, pluginSettings } = options;
-  const authentication = {
-    plugin: settings.brokerClientAuthenticationPlugin,
-    parameters: settings.brokerClientAuthenticationParameters,
-  };
+  const authentication = ownAuthentication(settings);
   const tls = {
     trustFile: settings.brokerClientTrustCertsFilePath || undefined,
     certificateFile: settings.brokerClientCertificateFilePath || undefined,

@@ -86,6 +86,10 @@ export function quoted(text: string, maxLength = 200): string {
   return JSON.stringify(text.slice(0, maxLength));
 }
 
+export function invalidSetting(message: string): GemingaError {
+  return new GemingaError('InvalidSetting', message);
+}
+
 export function asGemingaError(error: unknown, code: ErrorCode = 'Internal'): GemingaError {
   return error instanceof GemingaError ? error : new GemingaError(code, messageOf(error), { cause: error });
 }

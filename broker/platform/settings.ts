@@ -100,6 +100,10 @@ export function textSetting(
   );
 }
 
+/** The items of a list with commas between, trimmed, and without the empty ones. */
+export const commaSeparated = (text: string): string[] =>
+  text.split(',').flatMap((item) => item.trim() || []);
+
 /** Values with commas between. `read` gives undefined for an item that is not what is expected. */
 export function listSetting<T = string>(
   description: string,
@@ -110,7 +114,7 @@ export function listSetting<T = string>(
     description,
     `${form?.expected ?? 'values'}, with commas between`,
     (text) => {
-      const items = text.split(',').flatMap((item) => item.trim() || []);
+      const items = commaSeparated(text);
       const values = items.map((item) => (form === undefined ? (item as T) : form.read(item)));
       return values.every((value) => value !== undefined) ? values : undefined;
     },

@@ -16,7 +16,8 @@ import {
   instanceStatus,
 } from '../../functions/worker/shown-reports.ts';
 import type { StateStore } from '../../plugins/state-store.ts';
-import { type Method, RawAnswer, targetPaths } from '../operation.ts';
+import { RawAnswer } from '../answers.ts';
+import { type Method, targetPaths } from '../operation.ts';
 import { withStatus } from '../refusal.ts';
 import { anyObject, listOf, media, type Shape, textList } from '../shape.ts';
 import { jsonField, readForm } from './form.ts';

@@ -1,15 +1,14 @@
 // A broker that is no worker passes requests on. A redirect would not do: a proxy follows those only to brokers.
 
 import { once } from 'node:events';
-import { type IncomingMessage, request as plainRequest } from 'node:http';
-import { request as secureRequest } from 'node:https';
+import type { IncomingMessage } from 'node:http';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { delegationHeaders } from '../../auth/caller.ts';
 import { credentialHeaders } from '../../auth/own-credentials.ts';
 import { listWorkers, urlOfWorker } from '../../functions/worker/registry.ts';
 import { GemingaError, messageOf } from '../../platform/errors.ts';
 import { shuffled } from '../../platform/random.ts';
-import { clientOptions } from '../../platform/tls/tls-network.ts';
+import { beginRequest } from '../own-request.ts';
 import { HttpRefusal } from '../refusal.ts';
 import type { FunctionsHost } from './mount.ts';
 
@@ -29,15 +28,11 @@ export async function relay(
     );
   let failure: unknown;
   for (const worker of shuffled(runtime.random, workers)) {
-    const url = new URL(urlOfWorker(worker, brokerClient.prefersTls));
-    const secure = url.protocol === 'https:';
     const isForm = request.body === request.raw;
-    const sent = (secure ? secureRequest : plainRequest)(url, {
-      ...(secure && clientOptions(brokerClient.tls, url.hostname)),
+    const sent = beginRequest(brokerClient, urlOfWorker(worker, brokerClient.prefersTls), {
       method: request.method,
       path: request.url,
-      agent: false,
-      signal: AbortSignal.timeout(answerTimeoutMs),
+      timeoutMs: answerTimeoutMs,
       headers: {
         ...(await credentialHeaders(brokerClient.credentials)),
         ...delegationHeaders(role),

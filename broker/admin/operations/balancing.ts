@@ -3,10 +3,9 @@ import type { Broker } from '../../cluster/broker.ts';
 import { totalTraffic } from '../../cluster/load-meter.ts';
 import { GemingaError } from '../../platform/errors.ts';
 import { version } from '../../platform/version.ts';
-import { type AdminHost, type Operation, operation } from '../operation.ts';
+import { type AdminHost, askingBroker, type Operation, operation } from '../operation.ts';
 import { anyObject } from '../shape.ts';
 
-const reading = { method: 'GET', on: 'broker', access: 'superuser' } as const;
 const drainState = anyObject('Whether the broker is draining, and how many bundles and topics it still has.');
 
 const producersOf = (topics: readonly TopicLoad[]): number => sumOf(topics, (topic) => topic.producers);
@@ -60,7 +59,7 @@ function requireCaughtUp(broker: Broker): void {
 
 export const balancingOperations: Operation[] = [
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokers.loadReport',
     summary: "Gets the broker's measured load, and that of each of its bundles.",
     v2: '/admin/v2/broker-stats/load-report',
@@ -69,7 +68,7 @@ export const balancingOperations: Operation[] = [
     run: loadReport,
   }),
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokers.leader',
     summary: 'Names the first of the brokers that take topics, for tools that look for a leader.',
     v2: '/admin/v2/brokers/leaderBroker',
@@ -82,7 +81,7 @@ export const balancingOperations: Operation[] = [
     },
   }),
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokers.caughtUp',
     summary:
       'Answers 200 if the broker is in the cluster and sure of the bundles that it serves, and else 503.',
@@ -95,7 +94,7 @@ export const balancingOperations: Operation[] = [
     },
   }),
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokers.safeToStop',
     summary:
       'Answers 200 if the broker has no bundles or another can take them, and else 503 with the reason.',
@@ -113,7 +112,7 @@ export const balancingOperations: Operation[] = [
     },
   }),
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokers.drainState',
     summary: 'Gets how far the broker is drained.',
     path: '/drain',
@@ -121,7 +120,7 @@ export const balancingOperations: Operation[] = [
     run: ({ broker }) => drainStateOf(broker),
   }),
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokers.drain',
     summary: 'Hands all bundles to other brokers, and takes no more until the drain is ended.',
     method: 'PUT',
@@ -133,7 +132,7 @@ export const balancingOperations: Operation[] = [
     },
   }),
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokers.endDrain',
     summary: 'Lets a drained broker take bundles again.',
     method: 'DELETE',

@@ -11,7 +11,7 @@ import { listOf, mapOf, object, optional, text } from '../shape.ts';
 
 const rackInfo = object({ rack: optional(text), hostname: optional(text) });
 
-export const at = (path: string): { on: 'broker'; access: 'superuser'; v2: string; v4: string } => ({
+export const onBookies = (path: string): { on: 'broker'; access: 'superuser'; v2: string; v4: string } => ({
   on: 'broker',
   access: 'superuser',
   v2: `/admin/v2/bookies${path}`,
@@ -20,7 +20,7 @@ export const at = (path: string): { on: 'broker'; access: 'superuser'; v2: strin
 
 export const bookieOperations: Operation[] = [
   operation({
-    ...at(''),
+    ...onBookies(''),
     name: 'bookies.list',
     summary: 'Lists the running bookies.',
     method: 'GET',
@@ -36,7 +36,7 @@ export const bookieOperations: Operation[] = [
     },
   }),
   operation({
-    ...at('/racks-info'),
+    ...onBookies('/racks-info'),
     name: 'bookies.racks',
     summary: 'Gets the rack of each bookie, by group.',
     method: 'GET',
@@ -44,7 +44,7 @@ export const bookieOperations: Operation[] = [
     run: ({ metadata }) => readBookieRacks(metadata),
   }),
   operation({
-    ...at('/racks-info/:bookie'),
+    ...onBookies('/racks-info/:bookie'),
     name: 'bookies.getRack',
     summary: "Gets a bookie's rack.",
     method: 'GET',
@@ -57,7 +57,7 @@ export const bookieOperations: Operation[] = [
     },
   }),
   operation({
-    ...at('/racks-info/:bookie'),
+    ...onBookies('/racks-info/:bookie'),
     name: 'bookies.setRack',
     summary: "Sets a bookie's rack and group.",
     method: 'POST',
@@ -67,7 +67,7 @@ export const bookieOperations: Operation[] = [
       setBookieRack(metadata, bookie, group, body).catch(withStatus({ InvalidArgument: 412 })),
   }),
   operation({
-    ...at('/racks-info/:bookie'),
+    ...onBookies('/racks-info/:bookie'),
     name: 'bookies.deleteRack',
     summary: "Forgets a bookie's rack and group.",
     method: 'DELETE',

@@ -4,7 +4,8 @@ import { bundleOf } from '../../cluster/bundles.ts';
 import { Pacer } from '../../platform/pacer.ts';
 import { statsOf, sumOf, type TopicStats } from '../../topic/stats.ts';
 import type { Topic } from '../../topic/topic.ts';
-import { type AdminHost, type Operation, operation, RawAnswer } from '../operation.ts';
+import { RawAnswer } from '../answers.ts';
+import { type AdminHost, askingBroker, type Operation, operation } from '../operation.ts';
 import { ignoring } from '../refusal.ts';
 import { anyObject, listOf, media } from '../shape.ts';
 
@@ -74,11 +75,9 @@ async function totalsByNamespace(host: AdminHost): Promise<[string, number[]][]>
   return [...totals];
 }
 
-const reading = { method: 'GET', on: 'broker', access: 'superuser' } as const;
-
 export const brokerStatsOperations: Operation[] = [
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokerStats.topics',
     summary: 'Gets the stats of every loaded topic.',
     v2: '/admin/v2/broker-stats/topics',
@@ -87,7 +86,7 @@ export const brokerStatsOperations: Operation[] = [
     run: topicsByBundle,
   }),
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokerStats.metrics',
     summary: 'Gets the totals of each namespace on this broker.',
     v2: '/admin/v2/broker-stats/metrics',
@@ -102,7 +101,7 @@ export const brokerStatsOperations: Operation[] = [
     },
   }),
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokerStats.prometheus',
     summary: "Gets the totals of each namespace on this broker, in Prometheus's format.",
     v2: false,

@@ -1,15 +1,14 @@
 import { dynamicSettingNames } from '../../catalog/dynamic-settings.ts';
 import { parseStoreUrl } from '../../metadata/store-url.ts';
-import { GemingaError } from '../../platform/errors.ts';
+import { GemingaError, quoted } from '../../platform/errors.ts';
 import { version } from '../../platform/version.ts';
+import { plainAnswer } from '../answers.ts';
 import { OwnedElsewhere } from '../execution.ts';
-import { type AdminHost, type Operation, operation, RawAnswer } from '../operation.ts';
+import { type AdminHost, askingBroker, type Operation, operation } from '../operation.ts';
 import { HttpRefusal, withStatus } from '../refusal.ts';
 import { anyObject, described, media, optional, text, textList, textMap } from '../shape.ts';
 
-const plain = (body: string): RawAnswer => new RawAnswer('text/plain; charset=utf-8', body);
 const plainText = media('text/plain');
-const reading = { method: 'GET', on: 'broker', access: 'superuser' } as const;
 const refusedSetting = withStatus({ InvalidSetting: 412 });
 
 /** Sends the request on, unless the id is this broker's. */
@@ -17,7 +16,7 @@ async function requireSelf({ broker: { membership } }: AdminHost, brokerId: stri
   if (brokerId === membership.self.id) return;
   const other = (await membership.brokers()).find(({ id }) => id === brokerId);
   if (other !== undefined) throw new OwnedElsewhere(other);
-  throw new HttpRefusal(404, `No broker ${JSON.stringify(brokerId.slice(0, 200))} is running`);
+  throw new HttpRefusal(404, `No broker ${quoted(brokerId)} is running`);
 }
 
 function storeUrlWithoutCredentials({ settings }: AdminHost): string {
@@ -45,7 +44,7 @@ const brokerIds = async ({ broker }: AdminHost): Promise<string[]> =>
 
 export const brokerOperations: Operation[] = [
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokers.list',
     summary: 'Lists the running brokers.',
     v4: false,
@@ -53,7 +52,7 @@ export const brokerOperations: Operation[] = [
     run: brokerIds,
   }),
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokers.listOfCluster',
     summary: "Lists a cluster's running brokers.",
     v2: '/admin/v2/brokers/:cluster',
@@ -62,7 +61,7 @@ export const brokerOperations: Operation[] = [
     run: brokerIds,
   }),
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokers.ownedBundles',
     summary: 'Lists the bundles that a broker owns.',
     v2: '/admin/v2/brokers/:cluster/:brokerId/ownedNamespaces',
@@ -77,7 +76,7 @@ export const brokerOperations: Operation[] = [
     },
   }),
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokers.ready',
     summary: 'Answers ok if the broker takes topics.',
     path: '/ready',
@@ -85,11 +84,11 @@ export const brokerOperations: Operation[] = [
     returns: plainText,
     run({ broker }) {
       if (!broker.membership.available) throw new GemingaError('NotReady', 'The broker is taking no topics');
-      return plain('ok');
+      return plainAnswer('ok');
     },
   }),
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokers.health',
     summary: 'Answers ok if the broker can store an entry on bookies and read it back.',
     path: '/health',
@@ -98,20 +97,20 @@ export const brokerOperations: Operation[] = [
     async run(call) {
       if (call.params.brokerId) await requireSelf(call, call.params.brokerId);
       await call.broker.health.check();
-      return plain('ok');
+      return plainAnswer('ok');
     },
   }),
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokers.version',
     summary: "Gets the broker's release.",
     path: '/version',
     access: 'authenticated',
     returns: plainText,
-    run: () => plain(version),
+    run: () => plainAnswer(version),
   }),
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokers.status',
     summary: 'Gets who the broker is, whether it takes topics, and how much it serves.',
     v2: false,
@@ -127,7 +126,7 @@ export const brokerOperations: Operation[] = [
     }),
   }),
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokers.runtimeConfiguration',
     summary: 'Gets the settings that the broker runs with, without secrets.',
     path: '/configuration/runtime',
@@ -135,7 +134,7 @@ export const brokerOperations: Operation[] = [
     run: shownSettings,
   }),
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokers.internalConfiguration',
     summary: 'Gets where the metadata is.',
     path: '/internal-configuration',
@@ -154,7 +153,7 @@ export const brokerOperations: Operation[] = [
     },
   }),
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokers.dynamicSettingNames',
     summary: 'Lists the settings that can be changed while brokers run.',
     path: '/configuration',
@@ -162,7 +161,7 @@ export const brokerOperations: Operation[] = [
     run: () => dynamicSettingNames,
   }),
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokers.dynamicSettings',
     summary: 'Gets the settings that were changed for all brokers.',
     path: '/configuration/values',
@@ -170,7 +169,7 @@ export const brokerOperations: Operation[] = [
     run: ({ broker }) => broker.catalog.settings.overrides(),
   }),
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokers.setDynamicSetting',
     summary: 'Changes a setting for all brokers.',
     method: 'POST',
@@ -180,7 +179,7 @@ export const brokerOperations: Operation[] = [
       broker.catalog.settings.change(params.name, params.value).catch(refusedSetting),
   }),
   operation({
-    ...reading,
+    ...askingBroker,
     name: 'brokers.removeDynamicSetting',
     summary: "Lets each broker's own value of a setting hold again.",
     method: 'DELETE',

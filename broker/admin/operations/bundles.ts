@@ -1,68 +1,18 @@
 // A namespace's bundles, and what is done to all topics of a bundle or a namespace.
 
-import { bundleOf, topicHash } from '../../cluster/bundles.ts';
+import { topicHash } from '../../cluster/bundles.ts';
+import { quoted } from '../../platform/errors.ts';
 import { inParallel } from '../../platform/in-parallel.ts';
-import type { TopicName } from '../../protocol/pulsar/topic-name.ts';
 import { bundleNamed, bundlesIn } from '../bundle-names.ts';
 import { fanOutWidth, topicTarget } from '../execution.ts';
-import { type Call, type Operation, operation, type Target } from '../operation.ts';
+import { type Call, type Operation, operation } from '../operation.ts';
 import { HttpRefusal, ignoring, withStatus } from '../refusal.ts';
 import { anyObject, described, flag, listOf, long, optional, text } from '../shape.ts';
 import { clearAllBacklogs, clearBacklog } from './cursors.ts';
 import { bundlesData, shownBundles } from './namespace-document.ts';
+import { splitAlgorithms } from './split-algorithms.ts';
 import { deleteSubscription } from './subscriptions.ts';
-import { servedIn, topicsIn } from './topic-lists.ts';
-
-type BundleCall = Call<'bundle', unknown>;
-
-async function topicsOf(
-  call: Call<'namespace', unknown> & Target,
-  domains?: TopicName['domain'][],
-): Promise<TopicName[]> {
-  return servedIn(
-    call,
-    call.namespace,
-    await topicsIn(call.broker.catalog, call.namespace, domains),
-    call.bundle,
-  );
-}
-
-/** The position that has about half of the weight on either side, with at least one topic on each. */
-function halving(topics: { hash: number; weight: number }[]): number[] {
-  const sorted = topics.toSorted((left, right) => left.hash - right.hash);
-  const half = sorted.reduce((sum, { weight }) => sum + weight, 0) / 2;
-  let below = 0;
-  const last = sorted.findIndex(
-    ({ weight }, index) => (below += weight) >= half || index === sorted.length - 2,
-  );
-  if (sorted.length < 2) throw new HttpRefusal(412, 'The bundle has too few topics to be split between them');
-  return [Math.ceil((sorted[last]!.hash + sorted[last + 1]!.hash) / 2)];
-}
-
-const splitAlgorithms: Record<string, (call: BundleCall, given: number[]) => number[] | Promise<number[]>> = {
-  range_equally_divide({ bundle }) {
-    const [lower = 0, upper = 0] = bundle.split('_').map(Number);
-    return [Math.floor((lower + upper) / 2)];
-  },
-  topic_count_equally_divide: async (call) =>
-    halving((await topicsOf(call)).map((name) => ({ hash: topicHash(name), weight: 1 }))),
-  specified_positions_divide: (_call, given) => given,
-  async flow_or_qps_equally_divide({ broker, runtime, namespace, bundle }) {
-    const record = await broker.catalog.namespaces.get(namespace);
-    const nowMs = runtime.clock.nowMs();
-    return halving(
-      broker
-        .loadedTopics()
-        .filter(
-          ({ name }) => name.namespace === namespace && bundleOf(name, record).range === bundle.toLowerCase(),
-        )
-        .map(({ name, publisher, subscriptions }) => ({
-          hash: topicHash(name),
-          weight: publisher.published.rates(nowMs).messages + subscriptions.delivered.rates(nowMs).messages,
-        })),
-    );
-  },
-};
+import { topicsOf } from './topic-lists.ts';
 
 const unloadBundle = operation({
   name: 'bundles.unload',
@@ -80,7 +30,7 @@ const unloadBundle = operation({
       destination !== undefined &&
       !(await broker.membership.brokers()).some(({ id }) => id === destination)
     ) {
-      throw new HttpRefusal(409, `No broker ${JSON.stringify(destination.slice(0, 200))} is running`);
+      throw new HttpRefusal(409, `No broker ${quoted(destination)} is running`);
     }
     await broker.unloadBundle(bundle, destination);
   },

@@ -1,6 +1,6 @@
 import type { ClusterData } from '../../catalog/clusters.ts';
 import { urlsOf } from '../../metadata/broker-registry.ts';
-import { GemingaError } from '../../platform/errors.ts';
+import { GemingaError, quoted } from '../../platform/errors.ts';
 import { type AdminHost, type Operation, operation } from '../operation.ts';
 import { HttpRefusal } from '../refusal.ts';
 import { plainName } from '../request-target.ts';
@@ -171,7 +171,7 @@ export const clusterOperations: Operation[] = [
       const known = await catalog.clusters.list();
       const wrong = body?.find((peer) => peer === cluster || !known.includes(peer));
       if (wrong !== undefined) {
-        throw new HttpRefusal(412, `${JSON.stringify(wrong.slice(0, 200))} is not another known cluster`);
+        throw new HttpRefusal(412, `${quoted(wrong)} is not another known cluster`);
       }
       await catalog.clusters.change(cluster, (data) => ({
         ...data,

@@ -4,7 +4,7 @@ import { readEntry, stableOffset, type TopicLog } from '../../log/topic-log.ts';
 import { uncompress } from '../../protocol/pulsar/compression.ts';
 import { decodeEntry } from '../../protocol/pulsar/entry.ts';
 import type { MessageMetadata } from '../../protocol/pulsar/structures.ts';
-import { RawAnswer } from '../operation.ts';
+import { RawAnswer } from '../answers.ts';
 import { HttpRefusal } from '../refusal.ts';
 import { described, media } from '../shape.ts';
 

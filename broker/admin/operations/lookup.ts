@@ -1,7 +1,8 @@
 import { bundleOf } from '../../cluster/bundles.ts';
 import { urlsOf } from '../../metadata/broker-registry.ts';
+import { RawAnswer } from '../answers.ts';
 import { OwnedElsewhere } from '../execution.ts';
-import { type Operation, operation, RawAnswer } from '../operation.ts';
+import { type Operation, operation } from '../operation.ts';
 import { flag, object, optional, text } from '../shape.ts';
 
 const lookupPath = '/lookup/v2/topic/:domain/:tenant/:namespace/:topic';

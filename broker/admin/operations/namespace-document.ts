@@ -8,8 +8,9 @@ import { GemingaError } from '../../platform/errors.ts';
 import type { AdminHost } from '../operation.ts';
 import { policyTable } from '../policies/table.ts';
 import { anyObject, integer, mapOf, object, optional, parseEach, textList, textMap } from '../shape.ts';
-import { authPolicies, grantsIn, shownGrants, subscriptionMode } from './permissions.ts';
+import { authPolicies, grantsIn, shownGrants, subscriptionMode } from './grant-document.ts';
 import { checkPolicies } from './policies.ts';
+import { clustersOf } from './replication-clusters.ts';
 
 type Document = Readonly<Record<string, unknown>>;
 
@@ -26,7 +27,6 @@ const ownMembers = {
 /** What is shown of features that are not supported. A new namespace that asks for anything else is refused. */
 const inactiveMembers = {
   encryption_required: false,
-
   subscription_types_enabled: [],
 };
 
@@ -50,7 +50,7 @@ export function shownBundles({ boundaries }: Namespace): object {
 export function namespaceDocument(namespace: Namespace, clusterName: string): Document {
   const document: Record<string, unknown> = {
     ...inactiveMembers,
-    replication_clusters: namespace.policies.replicationClusters ?? [clusterName],
+    replication_clusters: clustersOf(namespace, clusterName),
     bundles: shownBundles(namespace),
     auth_policies: shownGrants(namespace.grants),
     subscription_auth_mode: namespace.grants?.subscriptionMode ?? 'None',

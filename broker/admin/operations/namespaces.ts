@@ -1,7 +1,8 @@
 import { checkedProperties, type Properties, without } from '../../catalog/properties.ts';
 import { inParallel } from '../../platform/in-parallel.ts';
+import { plainAnswer, RawAnswer } from '../answers.ts';
 import { fanOutWidth, topicTarget } from '../execution.ts';
-import { type Call, type CallServices, type Operation, operation, RawAnswer } from '../operation.ts';
+import { type Call, type CallServices, type Operation, operation } from '../operation.ts';
 import { HttpRefusal, ignoring } from '../refusal.ts';
 import { flag, optional, text, textList, textMap } from '../shape.ts';
 import {
@@ -10,7 +11,7 @@ import {
   namespaceDocument,
   parseNamespace,
 } from './namespace-document.ts';
-import { checkClusters } from './replication-clusters.ts';
+import { checkClusters, clustersOf } from './replication-clusters.ts';
 import { topicsIn } from './topic-lists.ts';
 import { deletePartitionedTopic, deleteTopic } from './topics.ts';
 
@@ -49,7 +50,7 @@ function changeProperties(
 }
 
 const valueIn = (properties: Properties, key: string): RawAnswer =>
-  new RawAnswer('text/plain; charset=utf-8', Object.hasOwn(properties, key) ? properties[key]! : '');
+  plainAnswer(Object.hasOwn(properties, key) ? properties[key]! : '');
 
 const onNamespace = { on: 'namespace', access: 'tenant-admin' } as const;
 
@@ -77,11 +78,7 @@ export const namespaceOperations: Operation[] = [
     needsSuperuser: holdsSuperuserPolicy,
     async run(call) {
       const namespace = await parseNamespace(call, call.body);
-      await checkClusters(
-        call,
-        call.tenant,
-        namespace.policies.replicationClusters ?? [call.broker.clusterName],
-      );
+      await checkClusters(call, call.tenant, clustersOf(namespace, call.broker.clusterName));
       await call.broker.catalog.namespaces.create(call.namespace, namespace);
     },
   }),
@@ -119,9 +116,7 @@ export const namespaceOperations: Operation[] = [
     path: '/replication',
     returns: textList,
     run: async ({ broker, namespace }) =>
-      (await broker.catalog.namespaces.getLatest(namespace)).policies.replicationClusters ?? [
-        broker.clusterName,
-      ],
+      clustersOf(await broker.catalog.namespaces.getLatest(namespace), broker.clusterName),
   }),
   operation({
     ...onNamespace,

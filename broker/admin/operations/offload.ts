@@ -3,9 +3,9 @@
 import type { Offloader } from '../../log/offload/offloader.ts';
 import type { Topic } from '../../topic/topic.ts';
 import { type Operation, operation } from '../operation.ts';
-import { object, oneOf, text } from '../shape.ts';
+import { object } from '../shape.ts';
 import { messageIdShape, shownId } from './message-ids.ts';
-import { runStatuses } from './topic-upkeep.ts';
+import { runStatusMembers, shownRunStatus } from './run-status.ts';
 
 const shared = {
   on: 'topic',
@@ -33,8 +33,7 @@ export const offloadOperations: Operation[] = [
       'Gets how the last offload went, or why an object could not be read, since the topic was loaded.',
     method: 'GET',
     returns: object({
-      status: oneOf(Object.values(runStatuses)),
-      lastError: text,
+      ...runStatusMembers,
       firstUnoffloadedMessage: messageIdShape,
     }),
     async run({ load }) {
@@ -45,8 +44,7 @@ export const offloadOperations: Operation[] = [
       const last = topic.log.positionBefore(topic.log.endOffset);
       const first = next ? { ledgerId: next.id, entryId: 0 } : { ...last, entryId: last.entryId + 1 };
       return {
-        status: runStatuses[status.state],
-        lastError: status.state === 'failed' ? status.cause : '',
+        ...shownRunStatus(status),
         firstUnoffloadedMessage: shownId(
           topic.name,
           status.state === 'done' ? first : { ledgerId: -1, entryId: -1 },

@@ -1,101 +1,20 @@
-import { type Grant, grantActions, type Grants, noGrants } from '../../auth/grants.ts';
-import { maxRoleLength } from '../../auth/provider.ts';
-import { GemingaError } from '../../platform/errors.ts';
-import { baseName, maxNameBytes, parseTopicName } from '../../protocol/pulsar/topic-name.ts';
+import { type Grants, noGrants } from '../../auth/grants.ts';
+import { baseName, maxNameBytes } from '../../protocol/pulsar/topic-name.ts';
 import { type AdminHost, type Operation, operation } from '../operation.ts';
 import { HttpRefusal } from '../refusal.ts';
+import { listOf, mapOf, optional, textList } from '../shape.ts';
 import {
-  listOf,
-  mapOf,
-  object,
-  oneOf,
-  optional,
-  type Shape,
-  text,
-  textList,
-  type ValueOf,
-} from '../shape.ts';
+  actions,
+  actionsByRole,
+  byRole,
+  nameOf,
+  role,
+  shownGrants,
+  subscriptionMode,
+} from './grant-document.ts';
 
-function nameOf(maxLength: number): Shape<string> {
-  return {
-    schema: { type: 'string', minLength: 1, maxLength },
-    parse(value, where) {
-      const name = text.parse(value, where);
-      if (name.trim() !== '' && name.length <= maxLength) return name;
-      throw new GemingaError('InvalidArgument', `${where} must have from 1 to ${maxLength} characters`);
-    },
-  };
-}
-
-const role = nameOf(maxRoleLength);
 const subscriptionName = nameOf(maxNameBytes);
 const functionName = nameOf(maxNameBytes);
-const actions = listOf(oneOf(grantActions));
-const actionsByRole = mapOf(actions);
-export const subscriptionMode = oneOf(['None', 'Prefix']);
-export const authPolicies = object({
-  namespace_auth: optional(actionsByRole, {}),
-  destination_auth: optional(mapOf(actionsByRole), {}),
-  subscription_auth_roles: optional(mapOf(textList), {}),
-});
-
-function grouped<T, V>(
-  items: readonly T[],
-  keyOf: (item: T) => string,
-  valueOf: (group: T[]) => V,
-): Record<string, V> {
-  const groups = new Map<string, T[]>();
-  for (const item of items) groups.set(keyOf(item), [...(groups.get(keyOf(item)) ?? []), item]);
-  return Object.fromEntries([...groups].map(([key, group]) => [key, valueOf(group)]));
-}
-
-const byRole = (grants: readonly Grant[]): ValueOf<typeof actionsByRole> =>
-  grouped(
-    grants,
-    (grant) => grant.role,
-    (group) => [...new Set(group.flatMap((grant) => grant.actions))],
-  );
-
-/** As Pulsar's `auth_policies`. */
-export function shownGrants({ roles, subscriptions }: Grants = noGrants): ValueOf<typeof authPolicies> {
-  return {
-    namespace_auth: byRole(roles.filter(({ topic }) => topic === undefined)),
-    destination_auth: grouped(
-      roles.filter(({ topic }) => topic !== undefined),
-      ({ topic }) => topic!,
-      byRole,
-    ),
-    subscription_auth_roles: grouped(
-      subscriptions,
-      (grant) => grant.subscription,
-      (group) => group.map((grant) => grant.role),
-    ),
-  };
-}
-
-export function grantsIn(
-  given: ValueOf<typeof authPolicies> | undefined,
-  mode: Grants['subscriptionMode'],
-): Grants {
-  const listed = (roles: ValueOf<typeof actionsByRole> = {}, topic?: string): Grant[] =>
-    Object.entries(roles).map(([name, granted]) => ({
-      role: role.parse(name, 'A role'),
-      actions: granted,
-      topic,
-    }));
-  return {
-    roles: [
-      ...listed(given?.namespace_auth),
-      ...Object.entries(given?.destination_auth ?? {}).flatMap(([topic, roles]) =>
-        listed(roles, parseTopicName(topic).fullName),
-      ),
-    ],
-    subscriptions: Object.entries(given?.subscription_auth_roles ?? {}).flatMap(([subscription, roles]) =>
-      roles.map((name) => ({ subscription, role: name })),
-    ),
-    subscriptionMode: mode,
-  };
-}
 
 const grantsOf = async ({ broker }: AdminHost, namespace: string): Promise<Grants> =>
   (await broker.catalog.namespaces.getLatest(namespace)).grants ?? noGrants;

@@ -8,7 +8,7 @@ import {
 import { type Operation, operation } from '../operation.ts';
 import { withStatus } from '../refusal.ts';
 import { boolean, listOf, long, object, oneOf, optional, text, textList } from '../shape.ts';
-import { at } from './bookies.ts';
+import { onBookies } from './bookies.ts';
 
 const params = { bookie: text };
 const verdict = object({ ok: boolean, reasons: textList });
@@ -24,7 +24,7 @@ const decommission = object({
 
 export const repairOperations: Operation[] = [
   operation({
-    ...at('/replication'),
+    ...onBookies('/replication'),
     name: 'bookies.replication',
     summary: 'Names the auditor, and the ledgers that are short of a copy.',
     method: 'GET',
@@ -37,7 +37,7 @@ export const repairOperations: Operation[] = [
     run: ({ metadata }) => replicationStatus(metadata),
   }),
   operation({
-    ...at('/safe-to-stop/:bookie'),
+    ...onBookies('/safe-to-stop/:bookie'),
     name: 'bookies.safeToStop',
     summary: 'Says whether the cluster can do without a bookie for a while.',
     method: 'GET',
@@ -46,7 +46,7 @@ export const repairOperations: Operation[] = [
     run: ({ metadata, params }) => safeToStop(metadata, params.bookie),
   }),
   operation({
-    ...at('/caught-up/:bookie'),
+    ...onBookies('/caught-up/:bookie'),
     name: 'bookies.caughtUp',
     summary: 'Says whether a bookie is back with all its entries.',
     method: 'GET',
@@ -55,7 +55,7 @@ export const repairOperations: Operation[] = [
     run: ({ metadata, params }) => caughtUp(metadata, params.bookie),
   }),
   operation({
-    ...at('/decommission'),
+    ...onBookies('/decommission'),
     name: 'bookies.decommissions',
     summary: 'Lists the decommissions, with their progress.',
     method: 'GET',
@@ -63,7 +63,7 @@ export const repairOperations: Operation[] = [
     run: ({ metadata }) => allDecommissions(metadata),
   }),
   operation({
-    ...at('/decommission/:bookie'),
+    ...onBookies('/decommission/:bookie'),
     name: 'bookies.decommission',
     summary: "Starts moving all of a bookie's entries to other bookies.",
     method: 'PUT',
@@ -73,7 +73,7 @@ export const repairOperations: Operation[] = [
       startDecommission(runtime.clock, metadata, params.bookie).catch(withStatus({ NotAllowed: 412 })),
   }),
   operation({
-    ...at('/decommission/:bookie'),
+    ...onBookies('/decommission/:bookie'),
     name: 'bookies.decommissionStatus',
     summary: "Gets the progress of a bookie's decommission.",
     method: 'GET',
@@ -82,7 +82,7 @@ export const repairOperations: Operation[] = [
     run: ({ metadata, params }) => decommissionOf(metadata, params.bookie),
   }),
   operation({
-    ...at('/decommission/:bookie'),
+    ...onBookies('/decommission/:bookie'),
     name: 'bookies.endDecommission',
     summary: 'Lets a bookie take entries again, or forgets one that is emptied and stopped.',
     method: 'DELETE',

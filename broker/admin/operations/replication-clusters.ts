@@ -1,9 +1,14 @@
 // Which clusters a namespace or topic may be replicated to, and which namespaces depend on one.
 
+import type { Namespace } from '../../catalog/namespaces.ts';
+import { quoted } from '../../platform/errors.ts';
 import type { AdminHost } from '../operation.ts';
 import { HttpRefusal, ignoring } from '../refusal.ts';
 
-const quoted = (cluster: string): string => JSON.stringify(cluster.slice(0, 200));
+/** A namespace that names none is on this cluster alone. */
+export function clustersOf({ policies }: Namespace, clusterName: string): readonly string[] {
+  return policies.replicationClusters ?? [clusterName];
+}
 
 /** Throws unless the clusters are known, open to the tenant, and include this one. */
 export async function checkClusters(
@@ -31,7 +36,7 @@ export async function useOfClusters(
 ): Promise<string | undefined> {
   for (const namespace of namespaces) {
     const found = await catalog.namespaces.getLatest(namespace).catch(ignoring(404));
-    const used = found && (found.policies.replicationClusters ?? [clusterName]).find(test);
+    const used = found && clustersOf(found, clusterName).find(test);
     if (used) return `Namespace ${namespace} uses cluster ${used}`;
   }
   return undefined;

@@ -4,7 +4,8 @@ import { maxSchemaBytes } from '../../catalog/schemas/definition.ts';
 import { type Schema, type SchemaVersion, typeNamed, typeNames } from '../../catalog/schemas/schema.ts';
 import { schemaData, schemaText } from '../../catalog/schemas/schema-text.ts';
 import { GemingaError } from '../../platform/errors.ts';
-import { type Operation, operation, RawAnswer, targetPaths } from '../operation.ts';
+import { RawAnswer } from '../answers.ts';
+import { type Operation, operation, targetPaths } from '../operation.ts';
 import {
   boolean,
   flag,

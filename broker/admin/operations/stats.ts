@@ -30,7 +30,7 @@ export async function ofEach<R>(
 
 const metadataOf = ({ length }: TopicName[]): object => ({ partitions: length, deleted: false });
 
-function notPartitioned({ topic }: { topic: TopicName }): never {
+export function notPartitioned({ topic }: { topic: TopicName }): never {
   throw new HttpRefusal(404, `Partitioned topic ${topic.fullName} not found`);
 }
 

@@ -1,4 +1,5 @@
 import type { Tenant } from '../../catalog/tenants.ts';
+import { quoted } from '../../platform/errors.ts';
 import { type AdminHost, type Operation, operation } from '../operation.ts';
 import { HttpRefusal, ignoring } from '../refusal.ts';
 import { flag, object, optional, textList, type ValueOf } from '../shape.ts';
@@ -14,7 +15,7 @@ async function checked({ broker }: AdminHost, info: ValueOf<typeof tenantInfo> |
   const known = await broker.catalog.clusters.list();
   const unknown = allowedClusters.find((cluster) => !known.includes(cluster));
   if (unknown !== undefined) {
-    throw new HttpRefusal(412, `Cluster ${JSON.stringify(unknown.slice(0, 200))} does not exist`);
+    throw new HttpRefusal(412, `Cluster ${quoted(unknown)} does not exist`);
   }
   return { adminRoles: [...new Set(info?.adminRoles)], allowedClusters };
 }

@@ -5,7 +5,7 @@ import { GemingaError } from '../../platform/errors.ts';
 import { Pacer } from '../../platform/pacer.ts';
 import type { TopicName } from '../../protocol/pulsar/topic-name.ts';
 import { bundleNamed } from '../bundle-names.ts';
-import { type AdminHost, type Operation, operation } from '../operation.ts';
+import { type AdminHost, type Call, type Operation, operation, type Target } from '../operation.ts';
 import { domainShape } from '../request-target.ts';
 import { described, oneOf, optional, text, textList } from '../shape.ts';
 
@@ -23,7 +23,7 @@ export async function topicsIn(
 }
 
 /** The topics without partitions, and the partitions of the others. With `range`, only those of that bundle. */
-export async function servedIn(
+async function servedIn(
   { broker: { catalog }, runtime }: AdminHost,
   namespace: string,
   topics: Listed,
@@ -40,6 +40,19 @@ export async function servedIn(
     }
   }
   return names;
+}
+
+/** Those of the call's bundle, or else of its whole namespace. */
+export async function topicsOf(
+  call: Call<'namespace', unknown> & Target,
+  domains?: readonly Domain[],
+): Promise<TopicName[]> {
+  return servedIn(
+    call,
+    call.namespace,
+    await topicsIn(call.broker.catalog, call.namespace, domains),
+    call.bundle,
+  );
 }
 
 function withProperties(topics: Listed, wanted: string | undefined): Listed {

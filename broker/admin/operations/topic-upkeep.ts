@@ -5,11 +5,11 @@ import { lastMessageId } from '../../topic/log-queries.ts';
 import { fanOutWidth, topicTarget } from '../execution.ts';
 import { type Operation, operation } from '../operation.ts';
 import { HttpRefusal, withStatus } from '../refusal.ts';
-import { mapOf, object, oneOf, text } from '../shape.ts';
+import { mapOf, object } from '../shape.ts';
 import { messageIdShape, shownId } from './message-ids.ts';
+import { runStatusMembers, shownRunStatus } from './run-status.ts';
 
 const atOwner = { on: 'topic', access: 'tenant-admin', atOwner: true } as const;
-export const runStatuses = { notRun: 'NOT_RUN', running: 'RUNNING', done: 'SUCCESS', failed: 'ERROR' };
 
 const terminate = operation({
   ...atOwner,
@@ -88,13 +88,7 @@ export const topicUpkeepOperations: Operation[] = [
     method: 'GET',
     path: '/compaction',
     partitioned: 'absent',
-    returns: object({ status: oneOf(Object.values(runStatuses)), lastError: text }),
-    async run({ load }) {
-      const { status } = (await load()).requireStorage('compacted').compactor;
-      return {
-        status: runStatuses[status.state],
-        lastError: status.state === 'failed' ? status.cause : '',
-      };
-    },
+    returns: object(runStatusMembers),
+    run: async ({ load }) => shownRunStatus((await load()).requireStorage('compacted').compactor.status),
   }),
 ];

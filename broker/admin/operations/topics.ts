@@ -2,11 +2,12 @@ import { without } from '../../catalog/properties.ts';
 import { servedNames } from '../../catalog/topic-directory.ts';
 import { GemingaError } from '../../platform/errors.ts';
 import { inParallel } from '../../platform/in-parallel.ts';
+import { compactionSubscription } from '../../topic/compaction/compactor.ts';
 import { fanOutWidth, topicTarget } from '../execution.ts';
 import { type Call, type Operation, operation } from '../operation.ts';
 import { HttpRefusal, ignoring, withStatus } from '../refusal.ts';
 import { flag, integer, object, optional, type Shape, text, textMap, type ValueOf } from '../shape.ts';
-import { topicStats } from './stats.ts';
+import { notPartitioned, topicStats } from './stats.ts';
 import { createSubscription } from './subscriptions.ts';
 
 const onTopic = { on: 'topic', access: 'tenant-admin' } as const;
@@ -80,7 +81,7 @@ async function addPartitions({
   const { subscriptions } = await invoke(topicStats, topicTarget(partitions[0]!));
   await catalog.topics.grow(topic, count);
   const copied = Object.entries(subscriptions).filter(
-    ([name, { isDurable }]) => isDurable && name !== '__compaction',
+    ([name, { isDurable }]) => isDurable && name !== compactionSubscription,
   );
   // Asking for the number that it has mends an earlier call that failed halfway.
   await inParallel(partitions.slice(before === count ? 1 : before), fanOutWidth, async (partition) => {
@@ -156,8 +157,7 @@ export const topicOperations: Operation[] = [
     method: 'POST',
     path: '/createMissedPartitions',
     async run({ broker, topic }) {
-      if ((await broker.catalog.topics.partitions(topic, false)) > 0) return;
-      throw new HttpRefusal(404, `Partitioned topic ${topic.fullName} not found`);
+      if ((await broker.catalog.topics.partitions(topic, false)) === 0) notPartitioned({ topic });
     },
   }),
   deleteTopic,

@@ -17,7 +17,14 @@ import {
 } from '../../transactions/stats.ts';
 import type { Transactions } from '../../transactions/transactions.ts';
 import { fanOutWidth, topicTarget } from '../execution.ts';
-import { type Call, type CallServices, type Operation, operation, type Target } from '../operation.ts';
+import {
+  askingBroker,
+  type Call,
+  type CallServices,
+  type Operation,
+  operation,
+  type Target,
+} from '../operation.ts';
 import { HttpRefusal, ignoring, withStatus } from '../refusal.ts';
 import { anyObject, integer, listOf, long, mapOf, object, optional, text } from '../shape.ts';
 import { idParams, idPath, inBuffer, inPendingAcks, v3Root } from './transaction-topics.ts';
@@ -25,7 +32,6 @@ import { idParams, idPath, inBuffer, inPendingAcks, v3Root } from './transaction
 const v4Root = '/admin/v4/transactions';
 const maxCoordinators = 1024;
 
-const anywhere = { on: 'broker', access: 'superuser', method: 'GET' } as const;
 const atCoordinator = { on: 'topic', access: 'superuser', method: 'GET', atOwner: true, v2: false } as const;
 const someCoordinator = { coordinatorId: optional(integer(0)) };
 const statsShape = anyObject(
@@ -140,7 +146,7 @@ export const transactionCoordinatorOperations: Operation[] = [
   ownTransactions,
   ownAbort,
   operation({
-    ...anywhere,
+    ...askingBroker,
     name: 'transactions.coordinators',
     summary: 'Lists the transaction coordinators and their brokers.',
     v2: `${v3Root}/coordinators`,
@@ -153,7 +159,7 @@ export const transactionCoordinatorOperations: Operation[] = [
       })),
   }),
   operation({
-    ...anywhere,
+    ...askingBroker,
     name: 'transactions.scaleCoordinators',
     summary: 'Raises the number of coordinators. Clients that start afterwards use the new ones.',
     method: 'POST',
@@ -168,7 +174,7 @@ export const transactionCoordinatorOperations: Operation[] = [
     },
   }),
   operation({
-    ...anywhere,
+    ...askingBroker,
     name: 'transactions.coordinatorStats',
     summary: 'Gets the figures of one coordinator, or of each by its id.',
     v2: `${v3Root}/coordinatorStats`,
@@ -184,7 +190,7 @@ export const transactionCoordinatorOperations: Operation[] = [
     },
   }),
   operation({
-    ...anywhere,
+    ...askingBroker,
     name: 'transactions.get',
     summary:
       'Gets a transaction that has not finished. The caller must be allowed to look up each of its topics.',
@@ -202,7 +208,7 @@ export const transactionCoordinatorOperations: Operation[] = [
     },
   }),
   operation({
-    ...anywhere,
+    ...askingBroker,
     name: 'transactions.slow',
     summary: 'Gets, by id, the transactions that were opened at least so many milliseconds ago.',
     v2: `${v3Root}/slowTransactions/:olderThanMs`,
@@ -220,7 +226,7 @@ export const transactionCoordinatorOperations: Operation[] = [
     },
   }),
   operation({
-    ...anywhere,
+    ...askingBroker,
     name: 'transactions.abort',
     summary: "Aborts an open transaction, whichever role's it is.",
     method: 'POST',

@@ -1,6 +1,7 @@
 // Policies on how fast, when and whether messages pass.
 
 import { GemingaError } from '../../platform/errors.ts';
+import { commaSeparated } from '../../platform/settings.ts';
 import { boolean, integer, long, object, optional, text } from '../shape.ts';
 import { bothLevels, enabledBy, type Flag, type Policy, policy, switchFlags } from './policy.ts';
 
@@ -161,7 +162,7 @@ const entryFilters = policy('entryFilters', {
   example: '--entry-filters-name match-properties',
   fromFlags: (values) => values,
   decode({ entryFilterNames }) {
-    const names = entryFilterNames.split(',').flatMap((name) => name.trim() || []);
+    const names = commaSeparated(entryFilterNames);
     if (names.length > 0) return names;
     throw new GemingaError('InvalidArgument', 'entryFilterNames is empty: remove the policy instead');
   },

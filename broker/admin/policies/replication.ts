@@ -1,3 +1,4 @@
+import { commaSeparated } from '../../platform/settings.ts';
 import { HttpRefusal } from '../refusal.ts';
 import { textList } from '../shape.ts';
 import { dispatchRate } from './delivery.ts';
@@ -17,10 +18,7 @@ const topicClusters = policy('replicationClusters', {
     },
   },
   example: '--clusters standalone',
-  fromFlags: ({ clusters }) =>
-    String(clusters)
-      .split(',')
-      .flatMap((name) => name.trim() || []),
+  fromFlags: ({ clusters }) => commaSeparated(String(clusters)),
   decode(clusters) {
     if (clusters.length === 0) throw new HttpRefusal(412, 'A topic needs at least one cluster');
     return [...new Set(clusters)];

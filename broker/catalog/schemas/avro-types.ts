@@ -2,7 +2,7 @@
 // which is what Pulsar uses: it takes names and forward references that Avro libraries for Node refuse, and those
 // libraries also turn a schema into code.
 
-import { invalidSchema, quoted } from './schema.ts';
+import { excerpt, invalidSchema } from './schema.ts';
 import { canonicalJson, isObject, type JsonObject, parseSchemaJson } from './schema-json.ts';
 
 const primitives = ['null', 'boolean', 'int', 'long', 'float', 'double', 'bytes', 'string'] as const;
@@ -73,25 +73,25 @@ function qualified(name: string, namespace: string): string {
 
 function checkedName(name: unknown): string {
   if (typeof name === 'string' && namePattern.test(name)) return name;
-  throw invalidSchema(`${quoted(name)} is not a name`);
+  throw invalidSchema(`${excerpt(name)} is not a name`);
 }
 
 function listOf(json: JsonObject, member: string): unknown[] {
   const list = json[member];
   if (Array.isArray(list)) return list;
-  throw invalidSchema(`${quoted(json.name)} needs a list of ${member}`);
+  throw invalidSchema(`${excerpt(json.name)} needs a list of ${member}`);
 }
 
 function aliasesOf(json: JsonObject): string[] {
   const aliases = json.aliases === undefined ? [] : listOf(json, 'aliases');
   if (aliases.every((alias) => typeof alias === 'string')) return aliases;
-  throw invalidSchema(`the aliases of ${quoted(json.name)} must be strings`);
+  throw invalidSchema(`the aliases of ${excerpt(json.name)} must be strings`);
 }
 
 function distinct(names: readonly string[], what: string): Set<string> {
   const seen = new Set<string>();
   for (const name of names) {
-    if (seen.has(name)) throw invalidSchema(`${what} ${quoted(name)} occurs twice`);
+    if (seen.has(name)) throw invalidSchema(`${what} ${excerpt(name)} occurs twice`);
     seen.add(name);
   }
   return seen;
@@ -109,7 +109,7 @@ class Parser {
     for (const reference of this.#references) {
       const { name, namespace } = reference;
       reference.target = this.#named.get(qualified(name, namespace)) ?? this.#named.get(name);
-      if (reference.target === undefined) throw invalidSchema(`the type ${quoted(name)} is not defined`);
+      if (reference.target === undefined) throw invalidSchema(`the type ${excerpt(name)} is not defined`);
     }
     for (const { branches } of this.#unions) {
       const names = branches.map(typeOf).map((type) => ('name' in type ? type.name : type.kind));
@@ -123,7 +123,7 @@ class Parser {
     if (Array.isArray(written)) return this.#union(written, namespace);
     const json = isObject(written) ? written : { type: written };
     const { type } = json;
-    if (typeof type !== 'string') throw invalidSchema(`${quoted(written)} is not a type`);
+    if (typeof type !== 'string') throw invalidSchema(`${excerpt(written)} is not a type`);
     if (type === 'record' || type === 'error' || type === 'enum' || type === 'fixed')
       return this.#definition(json, type, namespace);
     if (isPrimitive(type)) {
@@ -132,7 +132,7 @@ class Parser {
     }
     if (isObject(written) && (type === 'array' || type === 'map')) {
       const member = type === 'array' ? 'items' : 'values';
-      if (json[member] === undefined) throw invalidSchema(`${quoted(json)} has no ${member}`);
+      if (json[member] === undefined) throw invalidSchema(`${excerpt(json)} has no ${member}`);
       this.#note(type, json);
       return { kind: type, element: this.#node(json[member], namespace) };
     }
@@ -173,7 +173,7 @@ class Parser {
   #fields(written: unknown[], namespace: string): AvroField[] {
     this.#form.push(`${written.length}`);
     const fields = written.map((json) => {
-      if (!isObject(json) || json.type === undefined) throw invalidSchema(`${quoted(json)} is not a field`);
+      if (!isObject(json) || json.type === undefined) throw invalidSchema(`${excerpt(json)} is not a field`);
       const name = checkedName(json.name);
       this.#note(name, { order: 'ascending', ...json });
       return {
@@ -197,12 +197,12 @@ class Parser {
 function symbolsOf(json: JsonObject): Set<string> {
   const symbols = distinct(listOf(json, 'symbols').map(checkedName), 'the symbol');
   if (typeof json.default !== 'string' || symbols.has(json.default)) return symbols;
-  throw invalidSchema(`the default of ${quoted(json.name)} is not one of its symbols`);
+  throw invalidSchema(`the default of ${excerpt(json.name)} is not one of its symbols`);
 }
 
 function sizeOf({ name, size }: JsonObject): number {
   if (typeof size === 'number' && Number.isInteger(size) && size >= 0) return size;
-  throw invalidSchema(`${quoted(name)} needs a size`);
+  throw invalidSchema(`${excerpt(name)} needs a size`);
 }
 
 /** Throws `InvalidSchema`. Default values are not checked here: they matter only where one is used. */

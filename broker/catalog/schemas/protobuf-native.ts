@@ -3,7 +3,7 @@
 
 import { hasCode, messageOf } from '../../platform/errors.ts';
 import { bytes, message, optional, repeated, string } from '../../protocol/protobuf.ts';
-import { invalidSchema, quoted } from './schema.ts';
+import { excerpt, invalidSchema } from './schema.ts';
 import { isObject, parseSchemaJson } from './schema-json.ts';
 
 const maxMessageDepth = 32;
@@ -21,7 +21,7 @@ const fileDescriptorSet = message('FileDescriptorSet', { files: repeated(1, file
 
 function findRoot(descriptors: Buffer, fileName: string, rootName: string): string {
   const file = fileDescriptorSet.decode(descriptors).files?.find(({ name }) => name === fileName);
-  if (file === undefined) throw invalidSchema(`its descriptors lack the file ${quoted(fileName)}`);
+  if (file === undefined) throw invalidSchema(`its descriptors lack the file ${excerpt(fileName)}`);
   const prefix = file.package ? `${file.package}.` : '';
   const path = rootName.startsWith(prefix) ? rootName.slice(prefix.length) : rootName;
   const names = path.split('.');
@@ -30,7 +30,7 @@ function findRoot(descriptors: Buffer, fileName: string, rootName: string): stri
   let scope = file.messages;
   for (const name of names) {
     const found = scope?.map((each) => messageDescriptor.decode(each)).find((each) => each.name === name);
-    if (found === undefined) throw invalidSchema(`its descriptors lack the message ${quoted(rootName)}`);
+    if (found === undefined) throw invalidSchema(`its descriptors lack the message ${excerpt(rootName)}`);
     scope = found.nested;
   }
   return prefix + path;

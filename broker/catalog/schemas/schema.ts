@@ -45,7 +45,7 @@ export const typeNames: Readonly<Record<SchemaType, string>> = {
 export function typeNamed(name: string): SchemaType {
   if (name === 'BYTES') return 'None';
   const type = (Object.keys(typeNames) as SchemaType[]).find((each) => typeNames[each] === name);
-  if (type === undefined) throw invalidSchema(`${quoted(name)} is not a type that a topic can have`);
+  if (type === undefined) throw invalidSchema(`${excerpt(name)} is not a type that a topic can have`);
   return type;
 }
 
@@ -62,7 +62,7 @@ export function invalidSchema(cause: string): GemingaError {
 }
 
 /** A part of a user's schema, short enough for a message. */
-export function quoted(value: unknown): string {
+export function excerpt(value: unknown): string {
   const text = JSON.stringify(value) ?? 'nothing';
   return text.length > 200 ? `${text.slice(0, 200)}…` : text;
 }

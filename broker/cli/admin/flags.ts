@@ -1,6 +1,7 @@
 // The kinds of value that commands take.
 
 import { GemingaError } from '../../platform/errors.ts';
+import { commaSeparated } from '../../platform/settings.ts';
 
 export interface Flag<T = unknown> {
   /** All spellings, the main one last. None for what is given by position. */
@@ -63,13 +64,14 @@ export function readTime(text: string, bareSeconds = 1): number {
   return exact(milliseconds / 1000, 'whole seconds, or a time such as 30s, 10m, 3h, 2d, 5w or 1y, or -1');
 }
 
+function readPair(given: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const at = given.indexOf('=');
+  return at < 1 ? mistake('Expected name=value.') : { ...earlier, [given.slice(0, at)]: given.slice(at + 1) };
+}
+
 function readPairs(text: string, earlier: Record<string, string> = {}): Record<string, string> {
   // A comma starts a new pair only if a name and an equals sign follow it.
-  const pairs = text.split(/,(?=[^,=]+=)/).map((pair): [string, string] => {
-    const at = pair.indexOf('=');
-    return at < 1 ? mistake('Expected name=value.') : [pair.slice(0, at), pair.slice(at + 1)];
-  });
-  return { ...earlier, ...Object.fromEntries(pairs) };
+  return text.split(/,(?=[^,=]+=)/).reduce((soFar, each) => readPair(each, soFar), earlier);
 }
 
 export const text = kind('text', (given) => given);
@@ -78,14 +80,8 @@ export const size = kind('size', readSize);
 export const time = kind('time', (given) => readTime(given));
 export const pairs = kind('name=value', readPairs);
 /** For values that may themselves hold pairs: one to a flag. */
-export const pair = kind<Record<string, string>>('name=value', (given, earlier) => {
-  const at = given.indexOf('=');
-  return at < 1 ? mistake('Expected name=value.') : { ...earlier, [given.slice(0, at)]: given.slice(at + 1) };
-});
-export const list = kind<string[]>('a,b', (given, earlier = []) => [
-  ...earlier,
-  ...given.split(',').flatMap((item) => item.trim() || []),
-]);
+export const pair = kind('name=value', readPair);
+export const list = kind<string[]>('a,b', (given, earlier = []) => [...earlier, ...commaSeparated(given)]);
 export const integer = kind('n', (given) =>
   exact(/^-?\d+$/.test(given) ? Number(given) : NaN, 'a whole number'),
 );

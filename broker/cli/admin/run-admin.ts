@@ -3,8 +3,8 @@ import { AdminClient } from '../../client/admin/admin-client.ts';
 import { AdminError } from '../../client/admin/admin-error.ts';
 import { asGemingaError } from '../../platform/errors.ts';
 import { readClientConf } from '../client-conf.ts';
-import { count } from '../client-flags.ts';
-import { errorLine } from '../exit.ts';
+import { count, defaultWebServiceUrl } from '../client-flags.ts';
+import { errorLine, outputError } from '../exit.ts';
 import { addSecurityFlags, type SecurityFlags, securityOf } from '../security-flags.ts';
 import type { Group } from './command.ts';
 import { groups } from './groups/all.ts';
@@ -17,7 +17,6 @@ interface GlobalFlags extends SecurityFlags {
   readonly requestTimeout: number;
 }
 
-const defaultUrl = 'http://localhost:8080';
 const exitCodeByStatus: Record<number, number> = { 404: 3, 409: 4, 401: 5, 403: 5 };
 
 const afterHelp = `
@@ -43,7 +42,7 @@ function newProgram({ out, err }: Terminal): Command {
     .usage('[options] <group> <command> [flags]')
     .option(
       '--admin-url <url>',
-      `several hosts take commas (default: webServiceUrl of client.conf, or ${defaultUrl})`,
+      `several hosts take commas (default: webServiceUrl of client.conf, or ${defaultWebServiceUrl})`,
     )
     .option('--config <file>', 'client.conf (default: $PULSAR_CLIENT_CONF, or $PULSAR_HOME/conf/client.conf)')
     .option('--request-timeout <seconds>', 'how long one request may take', count(1, 86_400), 300)
@@ -54,7 +53,7 @@ function newProgram({ out, err }: Terminal): Command {
     .configureOutput({
       writeOut: out,
       writeErr: err,
-      outputError: (text, write) => write(errorLine(text.replace(/^error: /, ''))),
+      outputError,
     });
   return addSecurityFlags(program);
 }
@@ -65,7 +64,7 @@ async function dispatch(words: string[], terminal: Terminal): Promise<void> {
   const { operands, unknown } = head.parseOptions(words);
   const { adminUrl, config, requestTimeout, ...security } = head.opts<GlobalFlags>();
   const configuration = await readClientConf(terminal.environment, config);
-  const url = adminUrl ?? configuration.webServiceUrl ?? configuration.serviceUrl ?? defaultUrl;
+  const url = adminUrl ?? configuration.webServiceUrl ?? configuration.serviceUrl ?? defaultWebServiceUrl;
   const connection = { url, security: securityOf(security, configuration) };
   const admin = new AdminClient(url, {
     ...connection.security,

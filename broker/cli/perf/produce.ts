@@ -12,6 +12,7 @@ import {
 import { GemingaError, hasCode } from '../../platform/errors.ts';
 import { readNamedFile } from '../../platform/read-file.ts';
 import { readClientConf } from '../client-conf.ts';
+import { defaultWebServiceUrl } from '../client-flags.ts';
 import { runSession, tell } from '../client-session.ts';
 import { securityOf } from '../security-flags.ts';
 import { readTextFile } from '../text-file.ts';
@@ -80,7 +81,7 @@ async function optionsOf(flags: ProduceFlags): Promise<Omit<ProducerOptions, 'to
 
 async function createPartitions(topics: string[], flags: ProduceFlags, signal: AbortSignal): Promise<void> {
   const conf = await readClientConf(process.env);
-  const url = flags.adminUrl ?? conf.webServiceUrl ?? 'http://localhost:8080';
+  const url = flags.adminUrl ?? conf.webServiceUrl ?? defaultWebServiceUrl;
   const security = securityOf(sessionFlagsOf(flags), conf);
   const admin = new Admin(url, { ...security, timeoutMs: flags.timeout * 1000, signal });
   for (const topic of topics) {

@@ -1,7 +1,9 @@
 import { type FunctionsHost, mountFunctions } from '../../admin/functions/mount.ts';
 import { callerOf } from '../../admin/http-gate.ts';
 import { createHttpService } from '../../admin/http-server.ts';
+import { statusUrl } from '../../admin/mount-admin.ts';
 import { metricsUrl, mountMetrics } from '../../admin/mount-metrics.ts';
+import { onceStarted } from '../../admin/refusal.ts';
 import { authenticationSettings, authorizationSettings } from '../../auth/auth-settings.ts';
 import { createAuthenticator } from '../../auth/authenticator.ts';
 import { brokerClientSettings, loadBrokerClient } from '../../auth/broker-client.ts';
@@ -10,7 +12,7 @@ import { policySettings, quorumOf } from '../../catalog/policy-settings.ts';
 import { workerSettings } from '../../functions/worker/settings.ts';
 import { ledgerSettings } from '../../ledger/ledger-settings.ts';
 import { doorUrl } from '../../metadata/broker-registry.ts';
-import { GemingaError } from '../../platform/errors.ts';
+import { invalidSetting } from '../../platform/errors.ts';
 import { metricsAccessSettings } from '../../platform/metrics/endpoint.ts';
 import { booleanSetting, optionalPortSetting } from '../../platform/settings.ts';
 import { tlsServerSettings } from '../../platform/tls/tls-settings.ts';
@@ -19,7 +21,7 @@ import { readCluster, wayThroughDirectory } from '../cluster-view.ts';
 import { joinWorkers } from '../join-workers.ts';
 import { urlOf } from '../listeners.ts';
 import { advertisedAddressOf, openClusterMetadata, type Role, roleSettings } from '../role.ts';
-import { dialFor } from '../websocket-parts.ts';
+import { dialFor } from '../way-to-brokers.ts';
 
 const { managedLedgerDefaultEnsembleSize, managedLedgerDefaultWriteQuorum, managedLedgerDefaultAckQuorum } =
   policySettings;
@@ -42,10 +44,6 @@ const declared = {
   brokerClientTlsEnabled: booleanSetting(false, 'Whether brokers and other workers are reached only by TLS.'),
 };
 
-const statusUrl = '/status.html';
-
-const invalid = (message: string): GemingaError => new GemingaError('InvalidSetting', message);
-
 export const role: Role<typeof declared> = {
   settings: declared,
   async start(context, settings) {
@@ -54,11 +52,11 @@ export const role: Role<typeof declared> = {
     checkGateSettings(settings);
     const quorum = quorumOf(settings);
     if ((settings.workerPort ?? settings.workerPortTls) === null)
-      throw invalid('Set workerPort or workerPortTls');
+      throw invalidSetting('Set workerPort or workerPortTls');
     const brokerClient = await loadBrokerClient(runtime.clock, runtime.tls, settings, secure);
     const authenticator = await createAuthenticator(runtime, runtime.tls, settings);
     if ((brokerClient.credentials === undefined) !== (authenticator === undefined))
-      throw invalid(
+      throw invalidSetting(
         "Set both authenticationEnabled and brokerClientAuthenticationPlugin, or neither: instances use the worker's credentials to act for their owners",
       );
 
@@ -66,10 +64,7 @@ export const role: Role<typeof declared> = {
     const { brokers, permissions, namespaces } = await readCluster(context, metadata);
     const gate = authenticator && new Gate(authenticator, permissions, settings);
     const running: { host?: FunctionsHost } = {};
-    const host = (): FunctionsHost => {
-      if (running.host === undefined) throw new GemingaError('NotReady', 'The worker is starting');
-      return running.host;
-    };
+    const host = (): FunctionsHost => onceStarted(running.host, 'worker');
     const http = keep(
       await createHttpService(runtime.logger, (app) => {
         app.addHook('onRequest', async (request) => {

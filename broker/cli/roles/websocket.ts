@@ -6,7 +6,7 @@ import { checkGateSettings, Gate } from '../../auth/gate.ts';
 import { noGrants } from '../../auth/grants.ts';
 import { isSecure, parseServiceUrl } from '../../client/service-url.ts';
 import { metadataSettings } from '../../metadata/open-store.ts';
-import { GemingaError } from '../../platform/errors.ts';
+import { invalidSetting } from '../../platform/errors.ts';
 import { metricsAccessSettings, metricsEndpoint } from '../../platform/metrics/endpoint.ts';
 import {
   booleanSetting,
@@ -20,7 +20,8 @@ import { openPort } from '../../websocket/own-ports.ts';
 import { readCluster, wayThroughDirectory } from '../cluster-view.ts';
 import { urlOf } from '../listeners.ts';
 import { advertisedAddressOf, openClusterMetadata, type Role, roleSettings } from '../role.ts';
-import { dialFor, startWebSockets } from '../websocket-parts.ts';
+import { dialFor } from '../way-to-brokers.ts';
+import { startWebSockets } from '../websocket-parts.ts';
 
 const declared = {
   ...roleSettings,
@@ -56,20 +57,18 @@ const noRecords: GrantSource = {
   hasTenant: () => Promise.resolve(false),
 };
 
-const invalid = (message: string): GemingaError => new GemingaError('InvalidSetting', message);
-
 function checkSettings(settings: Settings, serviceUrl: string, hasCredentials: boolean): void {
   checkGateSettings(settings);
   if ((settings.webServicePort ?? settings.webServicePortTls) === null)
-    throw invalid('Set webServicePort or webServicePortTls');
+    throw invalidSetting('Set webServicePort or webServicePortTls');
   if (hasCredentials && !settings.authenticationEnabled)
-    throw invalid(
+    throw invalidSetting(
       "Credentials for the brokers need authenticationEnabled, or anyone would have the service's rights",
     );
   if (serviceUrl === '') return;
   parseServiceUrl(serviceUrl);
   if (settings.brokerClientTlsEnabled && !isSecure(serviceUrl))
-    throw invalid('brokerClientTlsEnabled needs brokerServiceUrlTls in place of brokerServiceUrl');
+    throw invalidSetting('brokerClientTlsEnabled needs brokerServiceUrlTls in place of brokerServiceUrl');
 }
 
 export const role: Role<typeof declared> = {

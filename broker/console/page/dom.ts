@@ -27,6 +27,13 @@ export function svg(tag: string, attributes: Attributes, ...children: Child[]): 
   return filled(document.createElementNS('http://www.w3.org/2000/svg', tag), attributes, children);
 }
 
+export function onSubmit(form: HTMLFormElement, act: () => void): void {
+  form.addEventListener('submit', (event) => {
+    event.preventDefault();
+    act();
+  });
+}
+
 function patch(shown: Node, wanted: Node): void {
   if (shown instanceof Element && wanted instanceof Element) {
     for (const name of shown.getAttributeNames()) if (!wanted.hasAttribute(name)) shown.removeAttribute(name);

@@ -1,6 +1,6 @@
 import type { Flow } from './answers.ts';
 
-export const keptMs = 5 * 60_000;
+const keptMs = 5 * 60_000;
 
 export interface Point {
   readonly atMs: number;

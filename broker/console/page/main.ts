@@ -1,5 +1,5 @@
 import { hasToken, setToken } from './api.ts';
-import { html, update } from './dom.ts';
+import { html, onSubmit, update } from './dom.ts';
 import { LivePage } from './live-page.ts';
 import { linkTo, type Place, placeAt, placeNamed, trailOf } from './place.ts';
 import { alert, link } from './widgets.ts';
@@ -10,13 +10,6 @@ const goTo = html('form', {}, wanted);
 const signOut = html('button', {}, 'Sign out');
 const main = html('main');
 let page: LivePage | undefined;
-
-function onSubmit(form: HTMLFormElement, act: () => void): void {
-  form.addEventListener('submit', (event) => {
-    event.preventDefault();
-    act();
-  });
-}
 
 function askForToken(reason: string): void {
   // A header can carry nothing else.

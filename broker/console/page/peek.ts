@@ -1,6 +1,6 @@
 import type { Preview, PreviewedMessage } from './answers.ts';
 import { messageOf, read, Refusal } from './api.ts';
-import { type Child, html, update } from './dom.ts';
+import { type Child, html, onSubmit, update } from './dom.ts';
 import { bytes, count, payloadText, time } from './format.ts';
 import type { Place } from './place.ts';
 import { note, terms } from './widgets.ts';
@@ -64,9 +64,6 @@ export function peekPanel(place: Place, partitions: number): HTMLElement {
     );
     if (turn === asked) update(result, view);
   };
-  form.addEventListener('submit', (event) => {
-    event.preventDefault();
-    void peek();
-  });
+  onSubmit(form, () => void peek());
   return html('section', { 'aria-label': 'Peek' }, form, result);
 }

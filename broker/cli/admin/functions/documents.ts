@@ -6,9 +6,9 @@ import { basename } from 'node:path';
 import type { ComponentName } from '../../../functions/config/config.ts';
 import type { ComponentKind } from '../../../functions/instance/spec.ts';
 import { messageOf, systemCode } from '../../../platform/errors.ts';
-import { readTextFile } from '../../text-file.ts';
 import type { Values } from '../command.ts';
 import { mistake } from '../flags.ts';
+import { readYamlMap } from '../yaml-file.ts';
 import { configFlags, type NameFlags } from './flags.ts';
 
 export type Document = Record<string, unknown>;
@@ -26,20 +26,6 @@ export function nameOf(kind: ComponentKind, given: Partial<Values<NameFlags>>): 
     : mistake(`Give the ${kind}'s --name`);
 }
 
-async function readDocument(path: string): Promise<Document> {
-  const [source, { parse, YAMLError }] = await Promise.all([readTextFile(path), import('yaml')]);
-  let document: unknown;
-  try {
-    // A pretty error quotes the line, which may hold a secret.
-    document = parse(source, { prettyErrors: false, logLevel: 'error' });
-  } catch (error) {
-    const line = error instanceof YAMLError ? `:${source.slice(0, error.pos[0]).split('\n').length}` : '';
-    mistake(`${path}${line}: ${messageOf(error)}`);
-  }
-  const isMap = typeof document === 'object' && document !== null && !Array.isArray(document);
-  return isMap ? (document as Document) : mistake(`${path}: expected a map of names to values`);
-}
-
 const defined = (values: Document): Document =>
   Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined && value !== null));
 
@@ -47,7 +33,7 @@ const defined = (values: Document): Document =>
 export async function documentOf(kind: ComponentKind, values: Values): Promise<[ComponentName, Document]> {
   const keys = [...Object.keys(configFlags[kind]), 'tenant', 'namespace', 'name', 'fqfn'];
   const { file, cpu, ram, disk, ...flags } = Object.fromEntries(keys.map((key) => [key, values[key]]));
-  const inFile = file === undefined ? {} : defined(await readDocument(file as string));
+  const inFile = file === undefined ? {} : defined(await readYamlMap(file as string));
   const packageFields = ['js', 'py', 'jar', 'archive', `${kind}Type`];
   if (packageFields.some((field) => flags[field] !== undefined))
     for (const field of packageFields) delete inFile[field];

@@ -1,6 +1,7 @@
 // The flags of pulsar-admin that make up a configuration. Each key is the member that it sets.
 
 import type { ComponentKind } from '../../../functions/instance/spec.ts';
+import { defaultServiceUrl } from '../../client-flags.ts';
 import type { Flags } from '../command.ts';
 import {
   boolean,
@@ -145,7 +146,7 @@ export const configFlags: Record<ComponentKind, Flags> = {
 export const localRunFlags = {
   brokerServiceUrl: text(
     '--brokerServiceUrl --broker-service-url',
-    'by default that of client.conf, or pulsar://localhost:6650',
+    `by default that of client.conf, or ${defaultServiceUrl}`,
   ),
   instanceIdOffset: integer(
     '--instanceIdOffset --instance-id-offset',

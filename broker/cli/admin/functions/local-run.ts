@@ -25,6 +25,7 @@ import { systemRandom } from '../../../platform/random.ts';
 import type { Runtime } from '../../../platform/runtime.ts';
 import { TcpNetwork } from '../../../platform/tcp-network.ts';
 import { createLogger } from '../../../platform/winston-logger.ts';
+import { defaultServiceUrl } from '../../client-flags.ts';
 import type { Values } from '../command.ts';
 import { mistake } from '../flags.ts';
 import type { Session } from '../session.ts';
@@ -90,8 +91,7 @@ export async function localRun(
     const ended = new AbortController();
     closers.push(() => ended.abort());
     const admin = new Admin(url, { ...security, signal: ended.signal });
-    const serviceUrl =
-      flags.brokerServiceUrl ?? session.configuration.brokerServiceUrl ?? 'pulsar://localhost:6650';
+    const serviceUrl = flags.brokerServiceUrl ?? session.configuration.brokerServiceUrl ?? defaultServiceUrl;
     const client = new Client(serviceUrl, security);
     closers.push(() => client.close());
     const post = (path: string, body: object): Promise<unknown> => admin.post(path as `/${string}`, { body });

@@ -1,9 +1,8 @@
-import { messageOf } from '../../../platform/errors.ts';
-import { readTextFile } from '../../text-file.ts';
 import { command, type Values } from '../command.ts';
 import { boolean, list, mistake, oneOf, required, text, toggle } from '../flags.ts';
 import { cluster, fullName, readNamespace, readTopic } from '../names.ts';
 import type { Session } from '../session.ts';
+import { readYamlMap } from '../yaml-file.ts';
 
 /** By their members in a cluster's entry. */
 const details = {
@@ -29,23 +28,12 @@ const takesEntry = {
   file: text('--cluster-config-file', 'the entry as YAML or JSON, which flags override'),
 };
 
-async function entryIn(file: string): Promise<object> {
-  const source = await readTextFile(file);
-  const { parse } = await import('yaml');
-  let entry: unknown;
-  try {
-    entry = parse(source, { logLevel: 'error' });
-  } catch (error) {
-    // The rest of the message quotes the file, which may hold a secret.
-    mistake(`${file}: ${messageOf(error).replace(/:?\n.*/s, '')}`);
-  }
-  if (typeof entry === 'object' && entry !== null && !Array.isArray(entry)) return entry;
-  return mistake(`${file}: expected members such as serviceUrl`);
-}
-
 async function entryOf(values: Values<typeof takesEntry>): Promise<object> {
   const given = Object.entries(values).filter(([member, value]) => member in details && value !== undefined);
-  return { ...(values.file === undefined ? {} : await entryIn(values.file)), ...Object.fromEntries(given) };
+  return {
+    ...(values.file === undefined ? {} : await readYamlMap(values.file)),
+    ...Object.fromEntries(given),
+  };
 }
 
 /** Only tenants that are on no other cluster: the rest are not this cluster's to delete. */

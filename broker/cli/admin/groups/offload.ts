@@ -1,11 +1,7 @@
 import { command } from '../command.ts';
-import { mistake, required, size, toggle } from '../flags.ts';
+import { required, size } from '../flags.ts';
 import { fullName, topic } from '../names.ts';
-
-interface OffloadStatus {
-  readonly status: 'NOT_RUN' | 'RUNNING' | 'SUCCESS' | 'ERROR';
-  readonly lastError?: string;
-}
+import { runStatusCommand } from './run-status.ts';
 
 interface InternalStats {
   readonly currentLedgerSize: number;
@@ -21,12 +17,6 @@ function firstKept({ ledgers, currentLedgerSize }: InternalStats, keptBytes: num
   return lastToGo && (ledgers[ledgers.indexOf(lastToGo) + 1]?.ledgerId ?? lastToGo.ledgerId + 1);
 }
 
-const states = {
-  NOT_RUN: 'Offload has not been run since the topic was loaded',
-  RUNNING: 'Offload is currently running',
-  SUCCESS: 'Offload was a success',
-};
-
 export const offloadCommands = [
   command(
     'offload',
@@ -40,17 +30,5 @@ export const offloadCommands = [
     },
     '--size-threshold 10M',
   ),
-  command(
-    'offload-status',
-    'say how the last offload stands',
-    { topic, wait: toggle('-w --wait-complete', 'wait until it has ended') },
-    async ({ topic, wait }, session) => {
-      const { status, lastError } = await session.waitFor(
-        () => session.admin.get<OffloadStatus>([...topic, 'offload']),
-        (now) => (wait && now.status === 'RUNNING' ? `Offloading ${fullName(topic)}` : undefined),
-      );
-      return status === 'ERROR' ? mistake(`Error in offload: ${lastError}`) : states[status];
-    },
-    '--wait-complete',
-  ),
+  runStatusCommand('offload'),
 ];

@@ -1,11 +1,7 @@
 import { command } from '../command.ts';
-import { mistake, toggle } from '../flags.ts';
+import { toggle } from '../flags.ts';
 import { fullName, type Position, positionText, topic } from '../names.ts';
-
-interface CompactionStatus {
-  readonly status: 'NOT_RUN' | 'RUNNING' | 'SUCCESS' | 'ERROR';
-  readonly lastError?: string;
-}
+import { runStatusCommand } from './run-status.ts';
 
 /** By their parameters. */
 const statsFlags = {
@@ -19,12 +15,6 @@ const statsFlags = {
     '-etb --get-earliest-time-in-backlog',
     'when the oldest of a backlog was published',
   ),
-};
-
-const compactionStates = {
-  NOT_RUN: 'Compaction has not been run since the topic was loaded',
-  RUNNING: 'Compaction is currently running',
-  SUCCESS: 'Compaction was a success',
 };
 
 export const topicUpkeepCommands = [
@@ -94,17 +84,5 @@ export const topicUpkeepCommands = [
     await admin.put([...topic, 'compaction']);
     return `Topic compaction requested for ${fullName(topic)}`;
   }),
-  command(
-    'compaction-status',
-    'say how the last compaction stands',
-    { topic, wait: toggle('-w --wait-complete', 'wait until it has ended') },
-    async ({ topic, wait }, session) => {
-      const { status, lastError } = await session.waitFor(
-        () => session.admin.get<CompactionStatus>([...topic, 'compaction']),
-        (now) => (wait && now.status === 'RUNNING' ? `Compacting ${fullName(topic)}` : undefined),
-      );
-      return status === 'ERROR' ? mistake(`Compaction failed: ${lastError}`) : compactionStates[status];
-    },
-    '--wait-complete',
-  ),
+  runStatusCommand('compaction'),
 ];
