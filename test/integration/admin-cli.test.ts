@@ -213,6 +213,11 @@ test('namespaces', async () => {
   expect(await run(`namespaces get-topic-positions ${namespace} -b ${bundle} -tl ${topic}`)).toContain(topic);
   await run(`namespaces split-bundle ${namespace} -b ${bundle}`);
   expect((await json(`namespaces bundles ${namespace}`)).numBundles).toBe(5);
+  const half = await run(`topics bundle-range ${topic}`);
+  await run(`namespaces split-bundle ${namespace} -bt LARGEST`);
+  expect(await run(`topics bundle-range ${topic}`)).not.toBe(half);
+  await run(`namespaces split-bundle ${namespace} -bt HOT --unload`);
+  expect((await json(`namespaces bundles ${namespace}`)).numBundles).toBe(7);
   await run(`namespaces unsubscribe ${namespace} -s s`);
   await run(`namespaces unload ${namespace}`);
   expect(await run(`topics subscriptions ${topic}`)).toBe('');

@@ -12,7 +12,7 @@ const producersOf = (topics: readonly TopicLoad[]): number => sumOf(topics, (top
 const consumersOf = (topics: readonly TopicLoad[]): number => sumOf(topics, (topic) => topic.consumers);
 
 /** In the form of Pulsar's default load manager. A broker is one event loop, so its limit of CPU is one core. */
-function loadReport({ broker, runtime }: AdminHost): object {
+export function loadReport({ broker, runtime }: AdminHost): object {
   const { usage, residentBytes, limitBytes, bundles } = broker.balancer.report();
   const all = bundles.flatMap(({ topics }) => topics);
   const stats = bundles.map(({ bundle: { namespace, range }, topics }): [string, object] => [
@@ -57,16 +57,18 @@ function requireCaughtUp(broker: Broker): void {
   if (!broker.caughtUp) throw new GemingaError('NotReady', 'The broker has lost its metadata session');
 }
 
+export const getLoadReport = operation({
+  ...askingBroker,
+  name: 'brokers.loadReport',
+  summary: "Gets the broker's measured load, and that of each of its bundles.",
+  v2: '/admin/v2/broker-stats/load-report',
+  path: '/load-report',
+  returns: anyObject('Usage, and rates a second.'),
+  run: loadReport,
+});
+
 export const balancingOperations: Operation[] = [
-  operation({
-    ...askingBroker,
-    name: 'brokers.loadReport',
-    summary: "Gets the broker's measured load, and that of each of its bundles.",
-    v2: '/admin/v2/broker-stats/load-report',
-    path: '/load-report',
-    returns: anyObject('Usage, and rates a second.'),
-    run: loadReport,
-  }),
+  getLoadReport,
   operation({
     ...askingBroker,
     name: 'brokers.leader',

@@ -5,9 +5,10 @@ import { quoted } from '../../platform/errors.ts';
 import { inParallel } from '../../platform/in-parallel.ts';
 import { bundleNamed, bundlesIn } from '../bundle-names.ts';
 import { fanOutWidth, topicTarget } from '../execution.ts';
-import { type Call, type Operation, operation } from '../operation.ts';
+import { type Call, type Operation, operation, targetPaths } from '../operation.ts';
 import { HttpRefusal, ignoring, withStatus } from '../refusal.ts';
 import { anyObject, described, flag, listOf, long, optional, text } from '../shape.ts';
+import { bundleChoices, chosenBundle } from './bundle-choices.ts';
 import { clearAllBacklogs, clearBacklog } from './cursors.ts';
 import { bundlesData, shownBundles } from './namespace-document.ts';
 import { splitAlgorithms } from './split-algorithms.ts';
@@ -48,6 +49,39 @@ async function unloadWithin(call: Call<'namespace', unknown>, range = '0x0_0xfff
     invoke(unloadBundle, { tenant, namespace, bundle: bundle.range }),
   );
 }
+
+const splitting = {
+  method: 'PUT',
+  access: 'superuser',
+  params: {
+    unload: flag,
+    splitAlgorithmName: optional(described(text, `One of ${Object.keys(splitAlgorithms).join(', ')}.`)),
+  },
+  body: optional(listOf(long), []),
+} as const;
+
+const splitBundle = operation({
+  ...splitting,
+  name: 'bundles.split',
+  summary: 'Splits a bundle. The body holds the positions for specified_positions_divide.',
+  on: 'bundle',
+  path: '/split',
+  atOwner: true,
+  async run(call) {
+    const { broker, namespace, bundle, params } = call;
+    const algorithm = params.splitAlgorithmName || 'range_equally_divide';
+    if (!Object.hasOwn(splitAlgorithms, algorithm)) {
+      throw new HttpRefusal(
+        412,
+        `splitAlgorithmName must be one of ${Object.keys(splitAlgorithms).join(', ')}`,
+      );
+    }
+    await broker.catalog.namespaces
+      .splitBundle(namespace, bundle, await splitAlgorithms[algorithm]!(call, call.body))
+      .catch(withStatus({ InvalidArgument: 412 }));
+    if (params.unload) await unloadWithin(call, bundle);
+  },
+});
 
 /** The same operation for a namespace and for one bundle. A topic without that subscription is passed over. */
 function onEachTopic(name: string, summary: string, path: string, each: Operation): Operation[] {
@@ -91,34 +125,22 @@ export const bundleOperations: Operation[] = [
     access: 'superuser',
     run: (call) => unloadWithin(call),
   }),
-  operation({
-    name: 'bundles.split',
-    summary: 'Splits a bundle. The body holds the positions for specified_positions_divide.',
-    method: 'PUT',
-    on: 'bundle',
-    path: '/split',
-    access: 'superuser',
-    atOwner: true,
-    params: {
-      unload: flag,
-      splitAlgorithmName: optional(described(text, `One of ${Object.keys(splitAlgorithms).join(', ')}.`)),
-    },
-    body: optional(listOf(long), []),
-    async run(call) {
-      const { broker, namespace, bundle, params } = call;
-      const algorithm = params.splitAlgorithmName || 'range_equally_divide';
-      if (!Object.hasOwn(splitAlgorithms, algorithm)) {
-        throw new HttpRefusal(
-          412,
-          `splitAlgorithmName must be one of ${Object.keys(splitAlgorithms).join(', ')}`,
-        );
-      }
-      await broker.catalog.namespaces
-        .splitBundle(namespace, bundle, await splitAlgorithms[algorithm]!(call, call.body))
-        .catch(withStatus({ InvalidArgument: 412 }));
-      if (params.unload) await unloadWithin(call, bundle);
-    },
-  }),
+  splitBundle,
+  ...bundleChoices.map((choice) =>
+    operation({
+      ...splitting,
+      name: `bundles.split${choice.word}`,
+      summary: `Splits the bundle with the most ${choice.most}.`,
+      on: 'namespace',
+      path: `/${choice.word}/split`,
+      v4: `${targetPaths.namespace.v4}/bundles/${choice.word}/split`,
+      async run(call) {
+        const { tenant, namespace, params, body } = call;
+        const bundle = await chosenBundle(call, choice);
+        await call.invoke(splitBundle, { tenant, namespace, bundle }, { params, body });
+      },
+    }),
+  ),
   operation({
     name: 'bundles.topicHashPositions',
     summary: "Gets the hash of each of a bundle's topics.",

@@ -8,6 +8,7 @@ import { MemoryMetadataStore } from '../../../broker/metadata/memory-store.ts';
 import { SystemClock } from '../../../broker/platform/clock.ts';
 import { defaultValues, secretSetting } from '../../../broker/platform/settings.ts';
 import { parseTopicName } from '../../../broker/protocol/pulsar/topic-name.ts';
+import { scriptedApi } from '../cli/admin/scripted-api.ts';
 
 const routes = new RouteTable(operations);
 
@@ -82,4 +83,30 @@ test('a list of 10,000 topics is made in slices, between which other work runs',
   await new Promise(setImmediate);
   expect(looks).toBeGreaterThanOrEqual(20_000);
   expect(slices.reduce((most, each) => Math.max(most, each))).toBeLessThan(2000);
+});
+
+test("the HOT bundle is the namespace's busiest on any broker", async () => {
+  const other = await scriptedApi();
+  const traffic = (msgThroughputIn: number, msgThroughputOut: number) => ({
+    msgThroughputIn,
+    msgThroughputOut,
+  });
+  const lastStats = {
+    'public/default/0x00000000_0x40000000': traffic(30, 0),
+    'public/default/0x40000000_0x80000000': traffic(20, 20),
+    'public/default-2/0x00000000_0x40000000': traffic(900, 900),
+  };
+  other.answers = [{ body: JSON.stringify({ lastStats }) }];
+  const host = await hostWith(new SystemClock(), { brokerClient: {} as AdminHost['brokerClient'] });
+  Object.assign(host.broker, {
+    membership: { self: { id: 'self' }, brokers: async () => [{ id: 'other', webServiceUrl: other.url }] },
+    ownership: { ownerOf: async () => undefined },
+  });
+  const { operation } = routes.find('PUT', '/admin/v2/namespaces/public/default/HOT/split');
+  const input = { params: {}, body: undefined };
+  await execute(host, operation, { namespace: 'public/default' }, input, false).finally(other.close);
+  expect(other.asked).toEqual(['GET /admin/v4/broker/load-report?authoritative=true']);
+  expect((await host.broker.catalog.namespaces.getLatest('public/default')).boundaries).toEqual([
+    0, 0x40000000, 0x60000000, 0x80000000, 0xc0000000, 0xffffffff,
+  ]);
 });
