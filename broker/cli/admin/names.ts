@@ -6,6 +6,8 @@ import { type Flag, kind, mistake, positional, required, text } from './flags.ts
 export type NamespacePath = readonly [tenant: string, namespace: string];
 export type TopicPath = readonly [domain: string, tenant: string, namespace: string, topic: string];
 
+export const domains = ['persistent', 'non-persistent'] as const;
+
 export interface Position {
   readonly ledgerId: bigint;
   readonly entryId: bigint;

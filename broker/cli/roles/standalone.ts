@@ -4,6 +4,7 @@ import { GemingaError } from '../../platform/errors.ts';
 import { InProcessNetwork } from '../../platform/in-process-network.ts';
 import type { Setting } from '../../platform/settings.ts';
 import { SystemDisk } from '../../platform/system-disk.ts';
+import { greeting } from '../greeting.ts';
 import {
   advertisedAddressOf,
   openClusterMetadata,
@@ -38,24 +39,6 @@ const declared = {
 /** Ledgers name their bookie. With a fixed name the data directory can move to another machine. */
 const bookieHost = 'standalone';
 const entryHeaderRoomBytes = 10 * 1024;
-
-function greeting(serviceUrl: string, webServiceUrl: string, directory: string): string {
-  const isDefault = /^pulsar:\/\/(localhost|127\.0\.0\.1):6650$/.test(serviceUrl);
-  const url = serviceUrl.includes('[') ? `'${serviceUrl}'` : serviceUrl;
-  const client = isDefault ? 'npx geminga client' : `npx geminga client --url ${url}`;
-  return `Geminga is ready.
-
-  Pulsar protocol  ${serviceUrl}
-  HTTP             ${webServiceUrl}
-  Console          ${webServiceUrl}/console/
-  Data             ${directory}
-
-Try it from another terminal:
-
-  ${client} produce my-topic -m hello
-  ${client} consume my-topic -s my-subscription -p Earliest
-`;
-}
 
 export const role: Role<typeof declared> = {
   settings: declared,
@@ -109,7 +92,7 @@ export const role: Role<typeof declared> = {
     );
     return {
       addresses: { serviceUrl, webServiceUrl, ...tlsUrls },
-      greeting: greeting(serviceUrl, webServiceUrl, directory),
+      greeting: greeting(serviceUrl, webServiceUrl, directory, settings.consoleEnabled),
     };
   },
 };

@@ -1,6 +1,6 @@
 import { command, type Values } from '../command.ts';
 import { boolean, list, mistake, oneOf, required, text, toggle } from '../flags.ts';
-import { cluster, fullName, readNamespace, readTopic } from '../names.ts';
+import { cluster, domains, fullName, readNamespace, readTopic } from '../names.ts';
 import type { Session } from '../session.ts';
 import { readYamlMap } from '../yaml-file.ts';
 
@@ -36,6 +36,19 @@ async function entryOf(values: Values<typeof takesEntry>): Promise<object> {
   };
 }
 
+/** Partitioned topics go first, since the list of the others also has their partitions. */
+async function deleteTopicsIn(path: readonly string[], session: Session): Promise<void> {
+  for (const [listing, suffix] of [
+    [['partitioned'], ['partitions']],
+    [[], []],
+  ] as const) {
+    for (const topic of (await session.admin.get<string[]>([...path, ...listing])).map(readTopic)) {
+      session.progress(`Deleting ${fullName(topic)}`);
+      await session.admin.delete([...topic, ...suffix], { query: { force: true } });
+    }
+  }
+}
+
 /** Only tenants that are on no other cluster: the rest are not this cluster's to delete. */
 async function deleteTenantsOf(name: string, session: Session): Promise<void> {
   const { admin } = session;
@@ -49,17 +62,7 @@ async function deleteTenantsOf(name: string, session: Session): Promise<void> {
   if (doomed.length > 0) await session.confirmIfInteractive(`Delete all data of ${doomed.join(', ')}?`);
   for (const tenant of doomed) {
     for (const namespace of (await admin.get<string[]>(['namespaces', tenant])).map(readNamespace)) {
-      for (const [suffix, listing] of [
-        [['partitions'], ['partitioned']],
-        [[], []],
-      ] as const) {
-        for (const topic of (await admin.get<string[]>(['persistent', ...namespace, ...listing])).map(
-          readTopic,
-        )) {
-          session.progress(`Deleting ${fullName(topic)}`);
-          await admin.delete([...topic, ...suffix], { query: { force: true } });
-        }
-      }
+      for (const domain of domains) await deleteTopicsIn([domain, ...namespace], session);
       await admin.delete(['namespaces', ...namespace]);
     }
     await admin.delete(['tenants', tenant]);

@@ -4,11 +4,10 @@ import { messageOf } from '../../../platform/errors.ts';
 import { readTextFile } from '../../text-file.ts';
 import { command, pairLines } from '../command.ts';
 import { count, mistake, oneOf, pair, pairs, required, text, toggle } from '../flags.ts';
-import { bundle, fullName, named, namespace, readTopic, topic, type TopicPath } from '../names.ts';
+import { bundle, domains, fullName, named, namespace, readTopic, topic, type TopicPath } from '../names.ts';
 import type { Session } from '../session.ts';
 import { includeSystemTopic } from './namespaces.ts';
 
-const domains = ['persistent', 'non-persistent'] as const;
 const partitions = required(count('-p --partitions', 'how many partitions'));
 const metadata = pairs('-m --metadata', 'its properties');
 const force = toggle('-f --force', 'even with producers or consumers connected');
@@ -18,7 +17,7 @@ async function ownerOf(topic: TopicPath, { admin }: Session): Promise<string> {
   const found = await admin.get<{ brokerUrl?: string; brokerUrlTls?: string }>(
     `/lookup/v2/topic${pathOf(topic)}`,
   );
-  return found.brokerUrl ?? found.brokerUrlTls ?? '';
+  return found.brokerUrl || found.brokerUrlTls || '';
 }
 
 async function topicsMatching(pattern: string, { admin }: Session): Promise<TopicPath[]> {

@@ -145,3 +145,20 @@ test('help has an example, even with a required flag missing', async () => {
   expect(code).toBe(0);
   expect(stdout).toContain('geminga admin namespaces set-retention my-tenant/my-ns --size 10G --time 3h');
 });
+
+test('a lookup names a broker that has only TLS', async () => {
+  api.answers = [{ body: JSON.stringify({ brokerUrl: '', brokerUrlTls: 'pulsar+ssl://b:6651' }) }];
+  expect(await run('topics lookup t')).toBe('pulsar+ssl://b:6651');
+});
+
+test('deleting all of a cluster takes its non-persistent topics too', async () => {
+  const answers = [['t'], { allowedClusters: ['c'] }, ['t/n'], [], [], [], ['non-persistent://t/n/quiet']];
+  api.answers = answers.map((answer) => ({ body: JSON.stringify(answer) }));
+  await run('clusters delete c --all');
+  expect(api.asked.filter((request) => request.startsWith('DELETE'))).toEqual([
+    'DELETE /admin/v2/non-persistent/t/n/quiet?force=true',
+    'DELETE /admin/v2/namespaces/t/n',
+    'DELETE /admin/v2/tenants/t',
+    'DELETE /admin/v2/clusters/c',
+  ]);
+});
