@@ -1,7 +1,7 @@
 // What this process shows when it is the client: of a broker, or of another cluster.
 
 import type { Clock } from '../platform/clock.ts';
-import { GemingaError, quoted } from '../platform/errors.ts';
+import { invalidSetting, quoted } from '../platform/errors.ts';
 import { readNamedFile } from '../platform/read-file.ts';
 import type { TlsPaths } from '../platform/tls/tls-files.ts';
 import { shortName } from './class-names.ts';
@@ -23,8 +23,6 @@ const pluginClasses = {
   'org.apache.pulsar.client.impl.auth.oauth2.AuthenticationOAuth2': 'oauth2',
 } as const;
 
-const invalid = (message: string): GemingaError => new GemingaError('InvalidSetting', message);
-
 /** A JSON object, or `name:value,name:value`. The text may hold secrets, so no error repeats it. */
 function namedParameters(text: string): Record<string, string | undefined> {
   if (!text.startsWith('{')) {
@@ -36,7 +34,7 @@ function namedParameters(text: string): Record<string, string | undefined> {
     const entries = Object.entries(JSON.parse(text) as object);
     return Object.fromEntries(entries.filter(([, value]) => typeof value === 'string'));
   } catch {
-    throw invalid('The authentication parameters are not valid JSON');
+    throw invalidSetting('The authentication parameters are not valid JSON');
   }
 }
 
@@ -47,7 +45,9 @@ export function tokenCredentials(read: () => string | Promise<string>): OwnCrede
     async data() {
       const token = (await read()).trim();
       if (/^[!-~]+$/.test(token)) return token;
-      throw invalid(token === '' ? 'The token is empty' : 'The token holds characters that no token has');
+      throw invalidSetting(
+        token === '' ? 'The token is empty' : 'The token holds characters that no token has',
+      );
     },
   };
 }
@@ -64,14 +64,16 @@ function fromTokenParameters(parameters: string): OwnCredentials {
 function fromTlsParameters(parameters: string): OwnCredentials {
   const { tlsCertFile: certificate, tlsKeyFile: key } = namedParameters(parameters);
   if (!certificate || !key)
-    throw invalid('Authentication by certificate needs the parameters tlsCertFile and tlsKeyFile');
+    throw invalidSetting('Authentication by certificate needs the parameters tlsCertFile and tlsKeyFile');
   return { method: 'tls', data: () => Promise.resolve(''), certificate: { certificate, key } };
 }
 
 function fromBasicParameters(parameters: string): OwnCredentials {
   const { username, userId = username, password } = namedParameters(parameters);
   if (!userId || !password || userId.includes(':'))
-    throw invalid('Basic authentication needs the parameters userId, which has no colon, and password');
+    throw invalidSetting(
+      'Basic authentication needs the parameters userId, which has no colon, and password',
+    );
   return { method: 'basic', data: () => Promise.resolve(`${userId}:${password}`) };
 }
 
@@ -95,7 +97,7 @@ export async function ownCredentials(
       return tokenCredentials(await clientCredentialsFlow(clock, namedParameters(parameters.trim())));
     }
     case undefined:
-      throw invalid(
+      throw invalidSetting(
         `The authentication plugin ${quoted(plugin)} is not supported: use token, tls, basic or oauth2`,
       );
   }

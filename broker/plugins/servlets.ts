@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { GemingaError } from '../platform/errors.ts';
-import { type SettingValues, textSetting } from '../platform/settings.ts';
+import { commaSeparated, type SettingValues, textSetting } from '../platform/settings.ts';
 import type { PluginContext } from './plugin.ts';
 import type { Servlet, ServletContext } from './servlet.ts';
-import { contextFor, type Loaded, namesIn, type PluginHost, Shelf, stopAll } from './shelf.ts';
+import { contextFor, type Loaded, type PluginHost, Shelf, stopAll } from './shelf.ts';
 
 export const servletSettings = {
   additionalServlets: textSetting('', 'The servlets to serve on the HTTP port, separated by commas.'),
@@ -48,7 +48,7 @@ export class Servlets {
   /** Throws `InvalidSetting` if one that is named is missing or has no place. */
   static async load(host: PluginHost, settings: SettingValues<typeof servletSettings>): Promise<Servlets> {
     const shelf = new Shelf<Servlet>(host, 'servlet', 'handle');
-    if (namesIn(settings.additionalServlets).length > 0)
+    if (commaSeparated(settings.additionalServlets).length > 0)
       await shelf.addDirectory('additionalServletDirectory', settings.additionalServletDirectory);
     const all = shelf.pick('additionalServlets', settings.additionalServlets);
     const taken = [...reservedPaths];

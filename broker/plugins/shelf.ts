@@ -2,6 +2,7 @@ import { pathToFileURL } from 'node:url';
 import type { Clock } from '../platform/clock.ts';
 import { GemingaError, quoted } from '../platform/errors.ts';
 import type { Logger } from '../platform/logger.ts';
+import { commaSeparated } from '../platform/settings.ts';
 import { causeOf, Confinement } from './confinement.ts';
 import { discover } from './discovery.ts';
 import type { Lifecycle, Plugin, PluginContext } from './plugin.ts';
@@ -20,13 +21,6 @@ export interface Loaded<P> {
 }
 
 const pluginSettingPrefix = 'plugin.';
-
-export function namesIn(list: string): string[] {
-  return list
-    .split(',')
-    .map((name) => name.trim())
-    .filter((name) => name !== '');
-}
 
 export function contextFor(host: PluginHost, { name }: Plugin): PluginContext {
   const prefix = `${pluginSettingPrefix}${name}.`;
@@ -111,7 +105,7 @@ export class Shelf<P extends Plugin> {
 
   /** The plugins that a setting names. */
   pick(setting: string, list: string): Loaded<P>[] {
-    return [...new Set(namesIn(list))].map((name) => {
+    return [...new Set(commaSeparated(list))].map((name) => {
       const found = this.loaded.get(name);
       if (found !== undefined) return found;
       const failures = this.#failures.map((failure) => `. Not loaded: ${failure}`).join('');

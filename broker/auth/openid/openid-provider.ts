@@ -1,4 +1,4 @@
-import { GemingaError } from '../../platform/errors.ts';
+import { invalidSetting } from '../../platform/errors.ts';
 import { boundedFetch } from '../../platform/http-fetch.ts';
 import type { TlsLoader } from '../../platform/tls/tls-settings.ts';
 import { publicKeyAlgorithms } from '../auth-settings.ts';
@@ -9,17 +9,20 @@ import { type IssuerParts, Issuers } from './issuers.ts';
 import { openKubernetesApi } from './kubernetes-api.ts';
 
 function checkSettings(settings: IssuerParts['settings']): void {
-  const invalid = (message: string): GemingaError => new GemingaError('InvalidSetting', message);
   const { openIDAllowedTokenIssuers: issuers } = settings;
   if (settings.openIDAllowedAudiences.length === 0)
-    throw invalid('The openid provider needs openIDAllowedAudiences');
+    throw invalidSetting('The openid provider needs openIDAllowedAudiences');
   if (issuers.length === 0 && settings.openIDFallbackDiscoveryMode === 'DISABLED')
-    throw invalid('The openid provider needs openIDAllowedTokenIssuers or an openIDFallbackDiscoveryMode');
+    throw invalidSetting(
+      'The openid provider needs openIDAllowedTokenIssuers or an openIDFallbackDiscoveryMode',
+    );
   for (const issuer of issuers) {
     if (!/^https?:\/\//.test(issuer) || !URL.canParse(issuer))
-      throw invalid(`The issuer ${issuer} is not a URL`);
+      throw invalidSetting(`The issuer ${issuer} is not a URL`);
     if (settings.openIDRequireIssuersUseHttps && !issuer.startsWith('https:'))
-      throw invalid(`The issuer ${issuer} does not use HTTPS, which openIDRequireIssuersUseHttps asks for`);
+      throw invalidSetting(
+        `The issuer ${issuer} does not use HTTPS, which openIDRequireIssuersUseHttps asks for`,
+      );
   }
 }
 

@@ -2,6 +2,7 @@
 
 import { SystemClock } from '../../platform/clock.ts';
 import { silentLogger } from '../../platform/logger.ts';
+import { commaSeparated } from '../../platform/settings.ts';
 import type {
   AdminCommand,
   AdminCommandContext,
@@ -11,7 +12,7 @@ import type {
   AdminParameterValue,
 } from '../../plugins/admin-extension.ts';
 import { causeOf } from '../../plugins/confinement.ts';
-import { namesIn, Shelf } from '../../plugins/shelf.ts';
+import { Shelf } from '../../plugins/shelf.ts';
 import type { CommandDeclaration, Group } from './command.ts';
 import { boolean, type Flag, integer, mistake, size, text, time, toggle } from './flags.ts';
 import type { Session } from './session.ts';
@@ -75,7 +76,7 @@ export async function addExtensions(
   } catch (error) {
     return report(causeOf(error));
   }
-  for (const name of new Set(namesIn(customCommandFactories))) {
+  for (const name of new Set(commaSeparated(customCommandFactories))) {
     try {
       const { plugin, confinement } = shelf.pick('customCommandFactories', name)[0]!;
       for (const group of await confinement.hook(() => plugin.commandGroups(context)))
