@@ -1,4 +1,4 @@
-import { type Disk, type ReadableFile, withFile } from '../platform/disk.ts';
+import { directBlockBytes, type Disk, type ReadableFile, withFile } from '../platform/disk.ts';
 import { masterKeyBytes } from '../protocol/bookkeeper/wire.ts';
 import type { EntryLog } from './entry-log.ts';
 import {
@@ -102,6 +102,12 @@ class Scanner {
     return item.end === this.size && !(await this.#isHeaderButForOneBit(item.position));
   }
 
+  /** Whether all from the position on is the zeros with which a direct write fills its last block. */
+  async isPadding(position: number): Promise<boolean> {
+    if (this.size - position > directBlockBytes) return false;
+    return (await this.read(position, directBlockBytes)).every((byte) => byte === 0);
+  }
+
   async #hasBlankSector(start: number, end: number): Promise<boolean> {
     for (let at = start; at < Math.min(end, this.size);) {
       const sector = await this.read(at, sectorBytes - (at % sectorBytes));
@@ -150,7 +156,7 @@ export function scanLog(disk: Disk, log: EntryLog): Promise<Scan> {
       records,
       bytes: Math.max(bytes, synced),
       hasHoles: hasHoles || bytes < synced,
-      tornBytes: Math.max(size - bytes, 0),
+      tornBytes: bytes >= size || (await scanner.isPadding(bytes)) ? 0 : size - bytes,
     };
   });
 }

@@ -10,6 +10,7 @@ import type { Inventory } from './inventory.ts';
 import { encodePreamble, magic, recordEnd } from './log-format.ts';
 import { writeIndex } from './log-index.ts';
 import type { BookieMetrics } from './metrics.ts';
+import type { BookieSettings } from './settings.ts';
 import type { WriteTail } from './write-tail.ts';
 
 /** How long after a sync the manifest learns of it. From then on, cutting it off the log is noticed. */
@@ -25,7 +26,7 @@ export interface LogWriterOptions {
   readonly space: Pick<DiskWatch, 'maxLogBytes' | 'maxGroupBytes' | 'check'>;
   readonly tail: WriteTail;
   readonly metrics: BookieMetrics;
-  readonly syncIntervalMs: number;
+  readonly settings: Pick<BookieSettings, 'journalMaxGroupWaitMSec' | 'dbStorage_directIOEntryLogger'>;
   readonly writable: boolean;
   readonly onWritableChanged: () => void;
 }
@@ -132,7 +133,7 @@ export class LogWriter {
     const { clock } = this.#options.runtime;
     const next = this.#gathering;
     if (next === undefined || next.entryCount >= worthwhile.entries || next.bytes >= worthwhile.bytes) return;
-    const leftMs = lastStartMs + this.#options.syncIntervalMs - clock.monotonicMs();
+    const leftMs = lastStartMs + this.#options.settings.journalMaxGroupWaitMSec - clock.monotonicMs();
     return leftMs > 0 ? sleep(clock, leftMs) : undefined;
   }
 
@@ -167,11 +168,11 @@ export class LogWriter {
   }
 
   async #startLog(): Promise<{ log: EntryLog; file: AppendableFile }> {
-    const { disk, inventory, space, runtime } = this.#options;
+    const { disk, inventory, space, runtime, settings } = this.#options;
     // A fast writer could fill the disk between two of the timed checks.
     await space.check();
     const log = inventory.newLog(runtime.clock.nowMs());
-    const file = await disk.create(log.path);
+    const file = await disk.create(log.path, { direct: settings.dbStorage_directIOEntryLogger });
     // Listed only once it exists, and written to only once it is listed: so a log that is listed and
     // missing was lost, and no log with entries can go missing unnoticed.
     inventory.addLog(log);

@@ -76,8 +76,7 @@ export class RunningBookie {
     });
     const tail = new WriteTail(settings.dbStorage_writeCacheMaxSizeMb * mebibyte);
     const onWritableChanged = (): void => this.#registration.renew();
-    const syncIntervalMs = settings.journalMaxGroupWaitMSec;
-    const writer = new LogWriter({ ...shared, space, tail, syncIntervalMs, writable, onWritableChanged });
+    const writer = new LogWriter({ ...shared, space, tail, writable, onWritableChanged });
     const doubts = new DoubtPublisher({ ...shared, bookieId, sealOpenLog: () => writer.sealOpenLog() });
     const { reportDamage } = doubts;
     const reader = new EntryReader({ ...shared, home, tail, reportDamage });

@@ -96,6 +96,10 @@ export const bookieSettings = {
     { min: 0, max: 1000 },
     'While small adds keep coming, the least time from one sync to the next. An add to a resting disk never waits.',
   ),
+  dbStorage_directIOEntryLogger: booleanSetting(
+    true,
+    "Whether writes bypass the kernel's page cache, where the file system allows it. That saves CPU, but a consumer that has fallen behind the broker's cache is served from the disk.",
+  ),
   dbStorage_writeCacheMaxSizeMb: integerSetting(
     4,
     { min: 0, max: 4096 },

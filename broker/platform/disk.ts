@@ -14,6 +14,16 @@ export interface AppendableFile {
   close(): Promise<void>;
 }
 
+export const directBlockBytes = 4096;
+
+export interface CreateOptions {
+  /**
+   * Writes bypass the page cache where they can. Unless it is closed and then synced, the file may end in zeros
+   * up to a multiple of `directBlockBytes`.
+   */
+  readonly direct?: boolean;
+}
+
 export interface DiskSpace {
   /** What is in use and what is free together, which leaves out blocks that only root may use. */
   readonly totalBytes: number;
@@ -27,7 +37,7 @@ export interface Disk {
   /** The sorted names in a directory. */
   list(path: string): Promise<string[]>;
   /** Makes a file that must not exist yet. Its name is durable. */
-  create(path: string): Promise<AppendableFile>;
+  create(path: string, options?: CreateOptions): Promise<AppendableFile>;
   /** An open file stays readable after it has been removed or replaced. */
   open(path: string): Promise<ReadableFile>;
   /** Makes durable what a process that was killed left in the file. */

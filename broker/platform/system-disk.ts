@@ -1,8 +1,10 @@
 import { constants } from 'node:fs';
 import { type FileHandle, mkdir, open, readdir, rename, rm, statfs } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
+import { DirectFile } from './direct-file.ts';
 import {
   type AppendableFile,
+  type CreateOptions,
   type Disk,
   type DiskSpace,
   type ReadableFile,
@@ -12,6 +14,7 @@ import { GemingaError, messageOf, systemCode } from './errors.ts';
 
 /** Messages and master keys are for the owner and its group alone. */
 const fileMode = 0o660;
+const isLinux = process.platform === 'linux';
 
 async function attempt<T>(action: string, path: string, work: () => Promise<T>): Promise<T> {
   try {
@@ -55,7 +58,20 @@ async function readFully(handle: FileHandle, position: number, length: number): 
   return buffer;
 }
 
+function cachedFile(handle: FileHandle): AppendableFile {
+  return {
+    async appendDurably(buffers) {
+      await writeAll(handle, buffers);
+      // On macOS O_DSYNC stops at the drive's cache, which Node's datasync does flush.
+      if (!isLinux) await handle.datasync();
+    },
+    close: () => handle.close(),
+  };
+}
+
 export class SystemDisk implements Disk {
+  readonly #spareStages: Buffer[] = [];
+
   makeDirectory(path: string): Promise<void> {
     return attempt('make the directory', path, async () => {
       const first = await mkdir(resolve(path), { recursive: true });
@@ -70,7 +86,7 @@ export class SystemDisk implements Disk {
     return attempt('list', path, async () => (await readdir(path)).sort());
   }
 
-  create(path: string): Promise<AppendableFile> {
+  create(path: string, { direct = false }: CreateOptions = {}): Promise<AppendableFile> {
     return attempt('create', path, async () => {
       // O_DSYNC makes the write and its sync one system call, and so one trip to an I/O thread.
       const { O_WRONLY, O_CREAT, O_EXCL, O_DSYNC } = constants;
@@ -81,15 +97,12 @@ export class SystemDisk implements Disk {
         await handle.close();
         throw error;
       }
-      // On macOS O_DSYNC stops at the drive's cache, which Node's datasync does flush.
-      const needsFlush = process.platform !== 'linux';
+      const directFile = direct && isLinux ? await DirectFile.open(path, this.#spareStages) : undefined;
+      if (directFile !== undefined) await handle.close();
+      const file = directFile ?? cachedFile(handle);
       return {
-        appendDurably: (buffers) =>
-          attempt('write', path, async () => {
-            await writeAll(handle, buffers);
-            if (needsFlush) await handle.datasync();
-          }),
-        close: () => attempt('close', path, () => handle.close()),
+        appendDurably: (buffers) => attempt('write', path, () => file.appendDurably(buffers)),
+        close: () => attempt('close', path, () => file.close()),
       };
     });
   }

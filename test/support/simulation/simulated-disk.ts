@@ -1,5 +1,11 @@
 import { basename, dirname } from 'node:path';
-import type { AppendableFile, Disk, ReadableFile } from '../../../broker/platform/disk.ts';
+import {
+  type AppendableFile,
+  type CreateOptions,
+  directBlockBytes,
+  type Disk,
+  type ReadableFile,
+} from '../../../broker/platform/disk.ts';
 import { GemingaError } from '../../../broker/platform/errors.ts';
 import type { Random } from '../../../broker/platform/random.ts';
 
@@ -27,6 +33,13 @@ class Content {
     const needed = this.length + bytes.length;
     if (needed > this.#space.length) this.#space = Buffer.concat([this.bytes], needed * 2);
     this.length += bytes.copy(this.#space, this.length);
+  }
+
+  /** As a direct write leaves a file that was never closed. */
+  pad() {
+    const synced = this.durableLength === this.length;
+    this.append(Buffer.alloc(-this.length & (directBlockBytes - 1)));
+    if (synced) this.durableLength = this.length;
   }
 
   /** Of the unsynced bytes, none, some or all remain, and any sector of those may read as zeros. */
@@ -64,6 +77,7 @@ export class SimulatedDisk implements Disk {
   openFiles = 0;
   readonly #files = new Map<string, Content>();
   readonly #removed = new Map<string, Content>();
+  readonly #openDirect = new Set<Content>();
   #boot = 0;
 
   /** A power cut. Unsynced writes are dropped or torn; calls in progress and on open files never end. */
@@ -80,6 +94,8 @@ export class SimulatedDisk implements Disk {
   kill() {
     this.#boot++;
     this.openFiles = 0;
+    for (const content of this.#openDirect) content.pad();
+    this.#openDirect.clear();
   }
 
   /** The disk for one process: after the next `crash` or `kill`, even its new calls never end. */
@@ -89,7 +105,7 @@ export class SimulatedDisk implements Disk {
     return {
       makeDirectory: () => alive(() => this.makeDirectory()),
       list: (path) => alive(() => this.list(path)),
-      create: (path) => alive(() => this.create(path)),
+      create: (path, options) => alive(() => this.create(path, options)),
       open: (path) => alive(() => this.open(path)),
       sync: (path) => alive(() => this.sync(path)),
       replace: (path, bytes) => alive(() => this.replace(path, bytes)),
@@ -136,13 +152,15 @@ export class SimulatedDisk implements Disk {
       .map((file) => basename(file));
   }
 
-  async create(path: string): Promise<AppendableFile> {
+  async create(path: string, { direct }: CreateOptions = {}): Promise<AppendableFile> {
     const boot = this.#boot;
     await this.#step(boot);
     if (this.#files.has(path)) throw new GemingaError('StorageFailed', `Cannot create ${path}: it exists`);
     const content = new Content();
     this.#files.set(path, content);
+    if (direct) this.#openDirect.add(content);
     await this.#sync(boot, path);
+    const close = this.#countOpen(boot);
     return {
       appendDurably: async (buffers) => {
         await this.#step(boot);
@@ -153,7 +171,7 @@ export class SimulatedDisk implements Disk {
         await this.#sync(boot, path);
         if (!this.skipsSyncs) content.durableLength = content.length;
       },
-      close: this.#countOpen(boot),
+      close: () => close().then(() => void this.#openDirect.delete(content)),
     };
   }
 

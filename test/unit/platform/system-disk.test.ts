@@ -1,7 +1,8 @@
+import { randomBytes } from 'node:crypto';
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { withFile } from '../../../broker/platform/disk.ts';
+import { directBlockBytes, withFile } from '../../../broker/platform/disk.ts';
 import { SystemDisk } from '../../../broker/platform/system-disk.ts';
 
 const disk = new SystemDisk();
@@ -46,4 +47,26 @@ test('errors have a code and name the path', async () => {
   await disk.replace(path, Buffer.from('kept'));
   await expect(disk.create(path)).rejects.toMatchObject({ code: 'StorageFailed', message });
   expect(await readFile(path, 'utf8')).toBe('kept');
+});
+
+test('direct appends can be read at once, are followed by zeros alone, and end exactly when closed', async () => {
+  const sizes = [[1], [0, 4095], [4096], [100, 9000, 7], [4 << 20, 5], [9 << 20], [3]];
+  const file = await disk.create(path, { direct: true });
+  let expected = Buffer.alloc(0);
+  for (const group of sizes) {
+    const buffers = group.map((size) => randomBytes(size));
+    await file.appendDurably(buffers);
+    expected = Buffer.concat([expected, ...buffers]);
+    const read = await readFile(path);
+    expect(read.length - expected.length).toBeLessThanOrEqual(directBlockBytes);
+    expect(read.equals(Buffer.concat([expected], Math.max(read.length, expected.length)))).toBe(true);
+  }
+  await file.close();
+  expect((await readFile(path)).equals(expected)).toBe(true);
+
+  // The next file is written through the same memory.
+  const next = await disk.create(`${path}-next`, { direct: true });
+  expect((await readFile(`${path}-next`)).some((byte) => byte !== 0)).toBe(false);
+  await next.close();
+  expect(await readFile(`${path}-next`)).toHaveLength(0);
 });
