@@ -87,6 +87,8 @@ export class FrameWriter {
 
   /** The connection's handler passes `onDrain` on to this. */
   drained(): void {
+    // A socket also drains after writes that held no one up, and waking may cost a step for each consumer.
+    if (!this.#blocked) return;
     this.#blocked = false;
     this.#onWritable();
   }
