@@ -88,7 +88,7 @@ export class Catalog {
 
   async namespacePolicies(namespace: string): Promise<TopicPolicies> {
     const [ofBroker, own] = await Promise.all([this.settings.current(), this.namespaces.get(namespace)]);
-    return { ...ofBroker.policies, ...own.policies };
+    return overridden(ofBroker.policies, own.policies);
   }
 
   async topicPolicies(name: TopicName): Promise<TopicPolicies> {
@@ -96,7 +96,7 @@ export class Catalog {
       this.namespacePolicies(name.namespace),
       this.topicOverrides(name),
     ]);
-    return { ...inherited, ...own };
+    return overridden(inherited, own);
   }
 
   /** What is set on the topic itself. The partitions of a topic share it. */
@@ -138,6 +138,11 @@ export class Catalog {
     this.namespaces.close();
     this.topics.close();
   }
+}
+
+/** Topics without policies of their own share one object. */
+function overridden(inherited: TopicPolicies, own: PolicyOverrides): TopicPolicies {
+  return Object.keys(own).length === 0 ? inherited : { ...inherited, ...own };
 }
 
 function policiesPath(name: TopicName): string {

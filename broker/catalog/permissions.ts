@@ -14,8 +14,8 @@ export function namespaceResource(namespace: string): Resource {
 
 export function topicResource(name: TopicName, subscription?: string): Resource {
   return {
-    ...namespaceResource(name.namespace),
     topics: [name.fullName, baseName(name).fullName],
+    ...namespaceResource(name.namespace),
     subscription,
     findable: isCoordinatorsTopic(name),
   };

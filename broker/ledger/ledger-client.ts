@@ -42,8 +42,8 @@ export class LedgerClient {
     const affinity = wanted.affinity?.primary.length ? wanted.affinity : this.#affinity;
     const ensemble = Array.from({ length: quorum.ensembleSize }, () => undefined);
     const metadata: LedgerMetadata = {
-      ...quorum,
       state: 'open',
+      ...quorum,
       length: 0,
       lastEntryId: -1,
       segments: [{ firstEntryId: 0, bookies: await bookies.choose({ quorum, ensemble, affinity }) }],

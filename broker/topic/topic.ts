@@ -66,8 +66,8 @@ export class Topic {
     const opened =
       name.domain === 'persistent'
         ? await DurableLog.open({
-            ...services,
             path,
+            ...services,
             quorum: () => topic.#policies.quorum,
             affinity: () => topic.#policies.bookieAffinity,
             offloadPolicy: () => topic.#policies,
