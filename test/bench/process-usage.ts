@@ -19,3 +19,9 @@ export function residentBytes(pid: number) {
 export function writtenBytes(pid: number) {
   return Number(/^write_bytes: (\d+)$/m.exec(readFileSync(`/proc/${pid}/io`, 'utf8'))![1]);
 }
+
+/** The machine's time so far, and the part of it in which a hypervisor ran others though this one had work. */
+export function machineTicks() {
+  const ticks = readFileSync('/proc/stat', 'utf8').split(/\s+/, 9).slice(1).map(Number);
+  return { all: ticks.reduce((sum, each) => sum + each), stolen: ticks[7] };
+}

@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { run } from '../../support/command.ts';
-import { cpuSeconds, residentBytes, writtenBytes } from '../process-usage.ts';
+import { cpuSeconds, machineTicks, residentBytes, writtenBytes } from '../process-usage.ts';
 import { figure } from '../report.ts';
 import type { Contender, ContenderName, RunningContender } from './contenders.ts';
 import type { Driver } from './driver.ts';
@@ -104,7 +104,10 @@ export async function alternate<T extends { name: ContenderName }>(
   for (let run = 1; run <= contest.runs; run++) {
     for (const entrant of run % 2 === 1 ? entrants : entrants.toReversed()) {
       contest.signal.throwIfAborted();
-      const sample = await measure(entrant, run);
+      const before = machineTicks();
+      const measured = await measure(entrant, run);
+      const { all, stolen } = machineTicks();
+      const sample = { ...measured, stolenPercent: (100 * (stolen - before.stolen)) / (all - before.all) };
       contest.record(workload, entrant.name, sample);
       const figures = Object.entries(sample).map(([name, value]) => `${name} ${figure(value)}`);
       console.error(`${workload}, ${entrant.name}, run ${run}: ${figures.join(', ')}`);
