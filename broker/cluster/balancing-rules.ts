@@ -1,6 +1,7 @@
 // Where a bundle goes, which are shed, and where one is split. Nothing here does I/O or reads a clock.
 // Usage is the share of time, from 0 to 1, for which a broker's event loop is busy.
 
+import { sumOf } from '../platform/sum.ts';
 import type { BalancingSettings } from './balancing-settings.ts';
 
 export interface BrokerLoad {
@@ -30,10 +31,6 @@ const usageMargin = 0.1;
 const leastShedUsage = 0.01;
 /** About as many bytes cost as much as one message. */
 const bytesPerMessageCost = 1024;
-
-export function sumOf<T>(items: readonly T[], valueOf: (item: T) => number): number {
-  return items.reduce((sum, item) => sum + valueOf(item), 0);
-}
 
 const rateOf = (traffic: Traffic): number => traffic.msgRateIn + traffic.msgRateOut;
 const bytesOf = (traffic: Traffic): number => traffic.msgThroughputIn + traffic.msgThroughputOut;

@@ -1,7 +1,8 @@
 import type { Clock } from '../platform/clock.ts';
 import type { ProcessGauge } from '../platform/process-gauge.ts';
+import { sumOf } from '../platform/sum.ts';
 import type { Topic } from '../topic/topic.ts';
-import { costOf, sumOf, type TopicLoad, type Traffic } from './balancing-rules.ts';
+import { costOf, type TopicLoad, type Traffic } from './balancing-rules.ts';
 import { type Bundle, spans, topicHash } from './bundles.ts';
 
 export interface BundleLoad {

@@ -1,5 +1,3 @@
-import { GemingaError } from '../platform/errors.ts';
-import { highHalf, type Int64, int64FromHalves, lowHalf } from '../protocol/int64.ts';
 import {
   bool,
   int64,
@@ -10,24 +8,11 @@ import {
   required,
   type ValueOf,
 } from '../protocol/protobuf.ts';
+import { type AckSet, commonBits, unackedIn } from './ack-set.ts';
 import { addBlocks, blocksOf, offsetBlock } from './offset-blocks.ts';
-import { bitCount, blockOf, OffsetSet } from './offset-set.ts';
+import { blockOf, OffsetSet } from './offset-set.ts';
 import { PartialBatches } from './partial-batches.ts';
 import { inPieces, type JournalPart } from './state-journal.ts';
-
-/** A batch's messages as bits, 64 to a word, lowest first. A set bit is a message that is still unacknowledged. */
-export type AckSet = readonly Int64[];
-
-/** Enough for the largest batch that fits a message of the default size. */
-export const maxAckSetWords = 16_384;
-
-export function checkAckSet(ackSet: AckSet): AckSet {
-  if (ackSet.length <= maxAckSetWords) return ackSet;
-  throw new GemingaError(
-    'InvalidArgument',
-    `An acknowledgement covers at most ${maxAckSetWords * 64} messages of a batch`,
-  );
-}
 
 /** What open transactions have acknowledged. It is not delivered again meanwhile. */
 export interface Holds {
@@ -35,15 +20,6 @@ export interface Holds {
   covers(offset: number): boolean;
   /** What is left of an entry that is held in part. */
   ackSet(offset: number): AckSet | undefined;
-}
-
-const commonBits = (one: Int64, other: Int64): Int64 =>
-  int64FromHalves(lowHalf(one) & lowHalf(other), highHalf(one) & highHalf(other));
-
-export function unackedIn(ackSet: AckSet): number {
-  let count = 0;
-  for (const word of ackSet) count += bitCount(lowHalf(word)) + bitCount(highHalf(word));
-  return count;
 }
 
 /** Each record adds to those before it, unless it is a `reset`. */

@@ -1,4 +1,5 @@
 import { GemingaError } from '../platform/errors.ts';
+import { commaSeparated } from '../platform/settings.ts';
 import { RecordKind } from './records.ts';
 import type { MetadataStore } from './store.ts';
 
@@ -22,8 +23,7 @@ const maxNameLength = 255;
 
 /** From lists with commas, as settings and Pulsar's `bookieAffinity` policy have them. */
 export function parseAffinity(primary = '', secondary = ''): BookieAffinity {
-  const names = (list: string): string[] => list.split(',').flatMap((name) => name.trim() || []);
-  return { primary: names(primary), secondary: names(secondary) };
+  return { primary: commaSeparated(primary), secondary: commaSeparated(secondary) };
 }
 
 export async function readBookieRacks(store: MetadataStore): Promise<BookieRacks> {

@@ -1,6 +1,6 @@
 import type { BrokerUrls } from '../metadata/broker-registry.ts';
 import type { MetadataStore } from '../metadata/store.ts';
-import { GemingaError } from '../platform/errors.ts';
+import { invalidSetting } from '../platform/errors.ts';
 import { metricsEndpoint } from '../platform/metrics/endpoint.ts';
 import type { MetricRegistry } from '../platform/metrics/registry.ts';
 import { joinHostPort } from '../platform/network.ts';
@@ -45,15 +45,14 @@ interface Open {
 const maxHeldBytes = 64 * 1024 * 1024;
 
 function checkOptions({ settings, authenticator, brokerClient }: ProxyOptions): void {
-  const invalid = (message: string): GemingaError => new GemingaError('InvalidSetting', message);
   if ((settings.servicePort ?? settings.servicePortTls ?? settings.servicePortSni) === null)
-    throw invalid('Set servicePort, servicePortTls or servicePortSni');
+    throw invalidSetting('Set servicePort, servicePortTls or servicePortSni');
   if ((settings.webServicePort ?? settings.webServicePortTls) === null)
-    throw invalid('Set webServicePort or webServicePortTls');
+    throw invalidSetting('Set webServicePort or webServicePortTls');
   if (settings.authorizationEnabled && authenticator === undefined)
-    throw invalid('authorizationEnabled needs authenticationEnabled');
+    throw invalidSetting('authorizationEnabled needs authenticationEnabled');
   if (brokerClient?.credentials !== undefined && authenticator === undefined)
-    throw invalid(
+    throw invalidSetting(
       "brokerClientAuthenticationPlugin needs authenticationEnabled, or anyone would have the proxy's rights",
     );
 }

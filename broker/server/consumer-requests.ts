@@ -1,6 +1,6 @@
 // What an attached consumer may ask about its topic, or do to its position.
 
-import { maxAckSetWords } from '../log/cursor.ts';
+import { maxAckSetWords } from '../log/ack-set.ts';
 import type { CommandBody } from '../protocol/pulsar/commands.ts';
 import { lastMessageIdFor, seekOffsetAtTime } from '../topic/log-queries.ts';
 import type { ConsumerDoor, ConsumerDoorParts } from './consumer-door.ts';

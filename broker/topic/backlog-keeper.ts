@@ -1,11 +1,10 @@
 import type { BacklogQuota, TopicPolicies } from '../catalog/policies.ts';
 import type { DurableLog } from '../log/durable-log.ts';
-import { readEntry, stableOffset } from '../log/topic-log.ts';
+import { stableOffset } from '../log/topic-log.ts';
 import type { Clock } from '../platform/clock.ts';
 import { GemingaError } from '../platform/errors.ts';
-import { EntrySummary } from '../protocol/pulsar/entry-summary.ts';
 import { compactionSubscription } from './compaction/compactor.ts';
-import { offsetAtTime } from './log-queries.ts';
+import { offsetAtTime, publishTimeOf } from './log-queries.ts';
 import type { ProducerRoster } from './producer-roster.ts';
 import type { Subscription } from './subscription.ts';
 import type { Subscriptions } from './subscriptions.ts';
@@ -41,7 +40,7 @@ export class BacklogKeeper {
     const { log } = this.#parts;
     if (offset >= log.endOffset) return undefined;
     if (this.#oldest?.offset === offset) return this.#oldest.publishTimeMs;
-    const { publishTimeMs } = new EntrySummary().read(await readEntry(log, offset));
+    const publishTimeMs = await publishTimeOf(log, offset);
     this.#oldest = { offset, publishTimeMs };
     return publishTimeMs;
   }

@@ -3,19 +3,9 @@ import { scanLog, type TopicLog } from '../log/topic-log.ts';
 import type { Clock } from '../platform/clock.ts';
 import { integerSetting } from '../platform/settings.ts';
 import type { Int64 } from '../protocol/int64.ts';
-import {
-  int32,
-  int64,
-  message,
-  optional,
-  quantity,
-  repeated,
-  required,
-  string,
-  type ValueOf,
-} from '../protocol/protobuf.ts';
 import { type EntrySource, EntrySummary } from '../protocol/pulsar/entry-summary.ts';
 import { replicatorPrefix, unverifiedPosition } from '../protocol/pulsar/replication.ts';
+import { checkpointRecord, type OpenChunk, type SourceMark } from './deduplication-records.ts';
 
 export const deduplicationSettings = {
   brokerDeduplicationEntriesInterval: integerSetting(
@@ -34,44 +24,6 @@ export const deduplicationSettings = {
     'The absent producers whose last sequence id a topic keeps. Beyond it, those away for longest are forgotten.',
   ),
 };
-
-/** Deduplication's part of the state journal. Cursors have those from 1 on. */
-export const deduplicationPart = 0;
-
-/** The newest chunk of a message whose last chunk is yet to come. */
-const openChunk = message('OpenChunk', {
-  sequenceId: required(1, int64),
-  /** A producer that starts anew gives another message the same sequence id, but not the same time. */
-  publishTimeMs: required(2, int64),
-  chunkId: required(3, int32),
-});
-type OpenChunk = ValueOf<typeof openChunk>;
-
-/** How far another cluster's log has arrived. Its producers' sequence ids interleave, and may repeat. */
-const sourceMark = message('SourceMark', {
-  ledgerId: required(1, quantity),
-  entryId: required(2, quantity),
-  /** The latest of any entry so far. */
-  publishTimeMs: required(3, quantity),
-});
-type SourceMark = ValueOf<typeof sourceMark>;
-
-const checkpointRecord = message('Checkpoint', {
-  /** Where deduplication had been turned on. Records from before it was last off no longer count. */
-  since: required(1, quantity),
-  /** All entries before this offset are accounted for. Only the last record of a checkpoint has it. */
-  offset: optional(2, quantity),
-  producers: repeated(
-    3,
-    message('Progress', {
-      name: required(1, string),
-      stored: required(2, int64),
-      seenAtMs: required(3, quantity),
-      storedChunk: optional(4, openChunk),
-      storedSource: optional(5, sourceMark),
-    }),
-  ),
-});
 
 interface Progress {
   readonly name: string;
@@ -232,7 +184,8 @@ export class Deduplication implements JournalPart {
     if (excess <= 0) return;
     const connected = new Set(connectedNames);
     const absent = [...this.#byName.values()].filter(({ name }) => !connected.has(name));
-    absent.sort((one, other) => one.seenAtMs - other.seenAtMs);
+    const isSource = ({ acceptedSource }: Progress): number => Number(acceptedSource !== undefined);
+    absent.sort((one, other) => isSource(one) - isSource(other) || one.seenAtMs - other.seenAtMs);
     for (const { name } of absent.slice(0, excess)) this.#byName.delete(name);
   }
 

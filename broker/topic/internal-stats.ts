@@ -1,7 +1,8 @@
 // A topic's ledgers and cursors, under the names that Pulsar gives its managed ledger's.
 
-import type { Position, TopicLog } from '../log/topic-log.ts';
+import type { Position } from '../log/topic-log.ts';
 import { dispatchReport } from './dispatch-report.ts';
+import { positionAt } from './log-queries.ts';
 import type { Subscription } from './subscription.ts';
 import type { Topic } from './topic.ts';
 
@@ -9,13 +10,6 @@ import type { Topic } from './topic.ts';
 const maxShownRanges = 10_000;
 
 const shown = ({ ledgerId, entryId }: Position): string => `${ledgerId}:${entryId}`;
-
-/** The place of the entry at the offset, or at the log's end the place that follows the last entry. */
-export function positionAt(log: TopicLog, offset: number): Position {
-  if (offset < log.endOffset) return log.positionBefore(offset + 1);
-  const { ledgerId, entryId } = log.positionBefore(log.endOffset);
-  return { ledgerId, entryId: entryId + 1 };
-}
 
 function cursorStats({ log }: Topic, subscription: Subscription): object {
   const { cursor, consumers } = subscription;

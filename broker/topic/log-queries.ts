@@ -12,13 +12,23 @@ const noMessage: LastMessageId = { ledgerId: -1, entryId: -1, batchIndex: -1 };
 const lookBackEntries = 10_000;
 const maxScanEntries = 4096;
 
+/** The place of the entry at the offset, or at the log's end the place that follows the last entry. */
+export function positionAt(log: TopicLog, offset: number): Position {
+  if (offset < log.endOffset) return log.positionBefore(offset + 1);
+  const { ledgerId, entryId } = log.positionBefore(log.endOffset);
+  return { ledgerId, entryId: entryId + 1 };
+}
+
+export async function publishTimeOf(log: TopicLog, offset: number): Promise<number> {
+  return new EntrySummary().read(await readEntry(log, offset)).publishTimeMs;
+}
+
 /** The first entry from `from` on that was published at or after the time, or the log's end. Publish times are taken to rise. */
 export async function offsetAtTime(log: TopicLog, timeMs: number, from = 0): Promise<number> {
-  const summary = new EntrySummary();
   let low = Math.max(from, log.startOffset);
   for (let high = log.endOffset; low < high; low = Math.max(low, log.startOffset)) {
     const middle = Math.floor((low + high) / 2);
-    if (summary.read(await readEntry(log, middle)).publishTimeMs >= timeMs) high = middle;
+    if ((await publishTimeOf(log, middle)) >= timeMs) high = middle;
     else low = middle + 1;
   }
   return low;

@@ -1,9 +1,9 @@
 // A topic's figures, under Pulsar's names. Backlogs count entries, so a batch is one.
 
-import { readEntry } from '../log/topic-log.ts';
-import { EntrySummary } from '../protocol/pulsar/entry-summary.ts';
+import { sumOf } from '../platform/sum.ts';
 import type { Consumer } from './consumer.ts';
 import { dispatchReport, hashRangesOf } from './dispatch-report.ts';
+import { publishTimeOf } from './log-queries.ts';
 import type { Meter } from './meter.ts';
 import type { Producer } from './producer.ts';
 import type { Subscription } from './subscription.ts';
@@ -29,9 +29,6 @@ export interface StatsOptions {
 }
 
 const autoSplit = { mode: 'AutoSplit', allowOutOfOrderDelivery: false };
-
-export const sumOf = <T>(items: readonly T[], figure: (item: T) => number): number =>
-  items.reduce((sum, item) => sum + figure(item), 0);
 
 function incoming(meter: Meter, nowMs: number): Figures {
   const { messages, bytes } = meter.rates(nowMs);
@@ -184,7 +181,7 @@ export function statsOf(topic: Topic, nowMs: number, options: StatsOptions = {})
 async function publishTimeAt({ log }: Topic, offset: number): Promise<number> {
   if (offset < log.startOffset || offset >= log.endOffset) return 0;
   try {
-    return new EntrySummary().read(await readEntry(log, offset)).publishTimeMs;
+    return await publishTimeOf(log, offset);
   } catch (error) {
     if (offset >= log.startOffset) throw error;
     return 0;

@@ -1,5 +1,6 @@
 import type { Rate, TopicPolicies } from '../catalog/policies.ts';
-import { type AckSet, checkAckSet, type Cursor } from '../log/cursor.ts';
+import { type AckSet, checkAckSet } from '../log/ack-set.ts';
+import type { Cursor } from '../log/cursor.ts';
 import type { TopicLog } from '../log/topic-log.ts';
 import { GemingaError } from '../platform/errors.ts';
 import type { Runtime } from '../platform/runtime.ts';

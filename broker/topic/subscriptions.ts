@@ -1,5 +1,6 @@
-import { type AckSet, Cursor } from '../log/cursor.ts';
-import { GemingaError } from '../platform/errors.ts';
+import type { AckSet } from '../log/ack-set.ts';
+import { Cursor } from '../log/cursor.ts';
+import { GemingaError, quoted } from '../platform/errors.ts';
 import { isReplicatorName, replicatorPrefix } from '../protocol/pulsar/replication.ts';
 import { maxNameBytes } from '../protocol/pulsar/topic-name.ts';
 import type { Consumer } from './consumer.ts';
@@ -59,8 +60,8 @@ export class Subscriptions {
     const { clock } = host.runtime;
     this.delivered = new Meter(clock.nowMs());
     this.#host = {
-      ...host,
       delivered: this.delivered,
+      ...host,
       throttle: new Throttle(clock, host.policies().dispatchRate, host.published),
       dispatched: () => this.#releaseSoon(),
       propertiesOf: (subscription) => this.properties(subscription),
@@ -94,10 +95,7 @@ export class Subscriptions {
   get(name: string): Subscription {
     const subscription = this.find(name);
     if (subscription !== undefined) return subscription;
-    throw new GemingaError(
-      'SubscriptionNotFound',
-      `Subscription ${JSON.stringify(name.slice(0, 200))} does not exist`,
-    );
+    throw new GemingaError('SubscriptionNotFound', `Subscription ${quoted(name)} does not exist`);
   }
 
   /** The first entry that some subscription has not acknowledged. */
@@ -250,10 +248,10 @@ export class Subscriptions {
     if (!durable) {
       this.#readerProperties.set(subscription, properties);
     } else {
-      this.#unsaved.set(
-        subscription,
-        this.#cursors!.saved().then(() => void this.#unsaved.delete(subscription)),
-      );
+      const saved = this.#cursors!.saved().then(() => void this.#unsaved.delete(subscription));
+      // `obtain` may fail on another save before it comes to await this one.
+      saved.catch(() => {});
+      this.#unsaved.set(subscription, saved);
     }
     return subscription;
   }

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Identified } from '../auth/caller.ts';
 import { authorizationOf, originalTokenHeader, pageOriginOf } from '../auth/web-socket-request.ts';
-import { GemingaError } from '../platform/errors.ts';
+import { GemingaError, quoted } from '../platform/errors.ts';
 import { trustedCertificate } from '../platform/tls/tls-network.ts';
 import type { WebSocketContext } from './context.ts';
 
@@ -29,7 +29,7 @@ export async function admit(
   const origin = credentials?.method === 'token' && !original ? undefined : pageOriginOf(request.headers);
   const isAllowed = (allowed: string): boolean => allowed === '*' || allowed === origin?.toLowerCase();
   if (origin !== undefined && !settings.webSocketAllowedOrigins.some(isAllowed)) {
-    const shown = JSON.stringify(origin.slice(0, 200));
+    const shown = quoted(origin);
     throw new GemingaError(
       'Forbidden',
       `A page from ${shown} needs a token, or to be in webSocketAllowedOrigins`,

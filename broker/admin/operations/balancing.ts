@@ -1,7 +1,8 @@
-import { sumOf, type TopicLoad } from '../../cluster/balancing-rules.ts';
+import { type TopicLoad } from '../../cluster/balancing-rules.ts';
 import type { Broker } from '../../cluster/broker.ts';
 import { totalTraffic } from '../../cluster/load-meter.ts';
 import { GemingaError } from '../../platform/errors.ts';
+import { sumOf } from '../../platform/sum.ts';
 import { version } from '../../platform/version.ts';
 import { type AdminHost, askingBroker, type Operation, operation } from '../operation.ts';
 import { anyObject } from '../shape.ts';

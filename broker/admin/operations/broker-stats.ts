@@ -2,7 +2,8 @@
 
 import { bundleOf } from '../../cluster/bundles.ts';
 import { Pacer } from '../../platform/pacer.ts';
-import { statsOf, sumOf, type TopicStats } from '../../topic/stats.ts';
+import { sumOf } from '../../platform/sum.ts';
+import { statsOf, type TopicStats } from '../../topic/stats.ts';
 import type { Topic } from '../../topic/topic.ts';
 import { RawAnswer } from '../answers.ts';
 import { type AdminHost, askingBroker, type Operation, operation } from '../operation.ts';

@@ -1,6 +1,6 @@
 // Moving a subscription without consuming. Each move is stored before it is confirmed.
 
-import { type AckSet, maxAckSetWords } from '../../log/cursor.ts';
+import { type AckSet, maxAckSetWords } from '../../log/ack-set.ts';
 import { readEntry } from '../../log/topic-log.ts';
 import { int64FromHalves } from '../../protocol/int64.ts';
 import { EntrySummary } from '../../protocol/pulsar/entry-summary.ts';

@@ -1,7 +1,6 @@
 // Looking at stored messages without consuming them.
 
-import { positionAt } from '../../topic/internal-stats.ts';
-import { lastMessageId, offsetAtTime } from '../../topic/log-queries.ts';
+import { lastMessageId, offsetAtTime, positionAt } from '../../topic/log-queries.ts';
 import type { Topic } from '../../topic/topic.ts';
 import { type Operation, operation } from '../operation.ts';
 import { HttpRefusal } from '../refusal.ts';

@@ -1,7 +1,8 @@
 import { inParallel } from '../../platform/in-parallel.ts';
+import { sumOf } from '../../platform/sum.ts';
 import type { TopicName } from '../../protocol/pulsar/topic-name.ts';
 import { internalInfoOf, internalStatsOf } from '../../topic/internal-stats.ts';
-import { statsOf, sumOf, type TopicStats, withBacklogTimes } from '../../topic/stats.ts';
+import { statsOf, type TopicStats, withBacklogTimes } from '../../topic/stats.ts';
 import { fanOutWidth, topicTarget } from '../execution.ts';
 import { type Call, type Operation, operation } from '../operation.ts';
 import { HttpRefusal } from '../refusal.ts';

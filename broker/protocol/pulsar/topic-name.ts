@@ -1,4 +1,4 @@
-import { GemingaError } from '../../platform/errors.ts';
+import { GemingaError, quoted } from '../../platform/errors.ts';
 
 export interface TopicName {
   readonly domain: 'persistent' | 'non-persistent';
@@ -20,10 +20,7 @@ export const plainNamePattern = /^(?!\.{1,2}$)[-=:.\w]{1,255}$/;
 const partitionSuffix = /-partition-(0|[1-9]\d{0,8})$/;
 
 function invalid(name: string, cause: string): GemingaError {
-  return new GemingaError(
-    'InvalidTopicName',
-    `Invalid topic name ${JSON.stringify(name.slice(0, 200))}: ${cause}`,
-  );
+  return new GemingaError('InvalidTopicName', `Invalid topic name ${quoted(name)}: ${cause}`);
 }
 
 /** Takes a full name, `tenant/namespace/topic`, or a bare `topic` of `public/default`. */

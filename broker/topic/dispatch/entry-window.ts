@@ -1,4 +1,5 @@
-import { type AckSet, type Cursor, unackedIn } from '../../log/cursor.ts';
+import { type AckSet, unackedIn } from '../../log/ack-set.ts';
+import type { Cursor } from '../../log/cursor.ts';
 import type { OffsetSet } from '../../log/offset-set.ts';
 import { type LogRun, stableOffset, type TopicLog } from '../../log/topic-log.ts';
 import { messageOf } from '../../platform/errors.ts';
@@ -57,6 +58,7 @@ export class EntryWindow implements Delivery {
   /** Held until the dispatch that they were fetched for, since the cache may drop them at once. */
   #fetched: readonly LogRun[] | undefined;
   #fetching = false;
+  #readAheadOffset = -1;
 
   constructor(parts: WindowParts) {
     this.#parts = parts;
@@ -158,6 +160,15 @@ export class EntryWindow implements Delivery {
         (fetched) => offset >= fetched.offset && offset < fetched.offset + fetched.run.count,
       );
     if (found === undefined) this.fetch(() => log.fetch(offset, wanted && spanOf(offset, wanted)));
+    else if (wanted === undefined) this.#readAhead(found.offset + found.run.count);
     return found;
+  }
+
+  /** So that a backlog's next run is read while this one is delivered. If that fails, the move to it reads again. */
+  #readAhead(offset: number): void {
+    const { log, cursor } = this.#parts;
+    if (offset >= this.endOffset || offset === this.#readAheadOffset) return;
+    this.#readAheadOffset = offset;
+    if (log.cached(offset) === undefined && !cursor.isAcked(offset)) log.fetch(offset).catch(() => {});
   }
 }

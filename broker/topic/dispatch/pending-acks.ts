@@ -1,4 +1,4 @@
-import { unackedIn } from '../../log/cursor.ts';
+import { unackedIn } from '../../log/ack-set.ts';
 import { OffsetMap } from '../../log/offset-map.ts';
 import type { Consumer } from '../consumer.ts';
 import type { DispatchContext } from './dispatcher.ts';

@@ -1,6 +1,6 @@
 // An ack set as one number: a set bit is a message that is left. -1 leaves all of an entry, and 0 none of it.
 
-import type { AckSet } from '../../log/cursor.ts';
+import type { AckSet } from '../../log/ack-set.ts';
 import { int64FromHalves } from '../../protocol/int64.ts';
 
 export const allLeft = -1n;

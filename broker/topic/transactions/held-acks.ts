@@ -1,4 +1,5 @@
-import type { AckSet, Holds } from '../../log/cursor.ts';
+import type { AckSet } from '../../log/ack-set.ts';
+import type { Holds } from '../../log/cursor.ts';
 import { GemingaError } from '../../platform/errors.ts';
 import type { Subscription } from '../subscription.ts';
 import { ackSetOf, allLeft, maskOf, noneLeft, overlap } from './ack-masks.ts';

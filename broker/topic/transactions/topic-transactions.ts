@@ -1,4 +1,4 @@
-import { type AckSet, checkAckSet } from '../../log/cursor.ts';
+import { type AckSet, checkAckSet } from '../../log/ack-set.ts';
 import type { DurableLog } from '../../log/durable-log.ts';
 import { stableOffset } from '../../log/topic-log.ts';
 import { GemingaError } from '../../platform/errors.ts';

@@ -138,3 +138,14 @@ test.each([
   }
   expect(unsaved).toEqual(expected);
 });
+
+test("beyond the limit on absent producers, another cluster's place is the last to be forgotten", async () => {
+  const settings = { brokerDeduplicationEnabled: true, brokerDeduplicationMaxNumberOfProducers: 1 };
+  const simulated = await SimulatedTopic.start({ settings });
+  await simulated.replicate([from('east', '7:0')]);
+  await simulated.clock.advance(1000);
+  await simulated.replicate([entryWith({ replicatedFrom: 'east', producerName: 'later' })]);
+  await simulated.clock.run(simulated.topic.sweep());
+  await simulated.replicate([from('east', '7:0')]);
+  expect(simulated.topic.log.endOffset).toBe(2);
+});

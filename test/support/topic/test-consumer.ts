@@ -1,4 +1,4 @@
-import type { AckSet } from '../../../broker/log/cursor.ts';
+import type { AckSet } from '../../../broker/log/ack-set.ts';
 import type { Int64 } from '../../../broker/protocol/int64.ts';
 import type { Delivery } from '../../../broker/protocol/pulsar/message-path.ts';
 import type { Consumer, ConsumerLink, ConsumerOptions } from '../../../broker/topic/consumer.ts';

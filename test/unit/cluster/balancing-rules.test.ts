@@ -1,13 +1,8 @@
 import fc from 'fast-check';
-import {
-  leastLoaded,
-  noHits,
-  planShedding,
-  splitBoundary,
-  sumOf,
-} from '../../../broker/cluster/balancing-rules.ts';
+import { leastLoaded, noHits, planShedding, splitBoundary } from '../../../broker/cluster/balancing-rules.ts';
 import { balancingSettings } from '../../../broker/cluster/balancing-settings.ts';
 import { defaultValues } from '../../../broker/platform/settings.ts';
+import { sumOf } from '../../../broker/platform/sum.ts';
 import { seededRuns } from '../../support/seed.ts';
 
 const settings = defaultValues(balancingSettings);
