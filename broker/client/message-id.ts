@@ -71,7 +71,8 @@ export class MessageId {
       text,
     );
     const [, ledgerId, entryId, partition = -1, batchIndex = -1, batchSize = 0] = match ?? [];
-    if (!ledgerId || !entryId || BigInt(ledgerId) >= 2n ** 63n || BigInt(entryId) >= 2n ** 63n) {
+    const tooLarge = (id: string): boolean => BigInt(id) >= 2n ** 63n;
+    if (!ledgerId || !entryId || tooLarge(ledgerId) || tooLarge(entryId) || +batchSize > maxBatchSize) {
       throw new GemingaError(
         'InvalidArgument',
         `${JSON.stringify(text)} is not a message id: expected ledger:entry:partition`,

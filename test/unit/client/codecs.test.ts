@@ -64,7 +64,7 @@ test('a message id survives as text with all its bits', () => {
   for (const id of [new MessageId(1, 2), new MessageId(2n ** 63n - 1n, 0, 3, 4, 5)]) {
     expect(MessageId.parse(JSON.parse(JSON.stringify(id)))).toEqual(id);
   }
-  for (const text of ['', '1', '1:x', '1:2:3:4:5:6', `${2n ** 63n}:0`]) {
+  for (const text of ['', '1', '1:x', '1:2:3:4:5:6', '1:2:3:4:999999999', `${2n ** 63n}:0`]) {
     expect(() => MessageId.parse(text)).toThrow('is not a message id');
   }
 });
