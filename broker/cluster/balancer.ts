@@ -79,7 +79,8 @@ export class Balancer {
     if (!settings.loadBalancerEnabled || !due) return;
     this.#lastCheckMs = nowMs;
     const brokers = await placement.loads();
-    if (brokers.length > 1 && settings.loadBalancerAutoBundleSplitEnabled) await this.#split();
+    if (brokers.length < 2) return void (this.#hits = noHits);
+    if (settings.loadBalancerAutoBundleSplitEnabled) await this.#split();
     if (!settings.loadBalancerSheddingEnabled) return;
 
     const bundles = this.#bundleLoads().map((load) => ({

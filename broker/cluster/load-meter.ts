@@ -30,8 +30,9 @@ export class LoadMeter {
   readonly #clock: Clock;
   readonly #gauge: ProcessGauge | undefined;
   readonly #historyWeight: number;
-  /** Only topics that have carried a message. */
-  readonly #traffic = new WeakMap<Topic, { counts: Traffic; rates: Traffic }>();
+  /** As of the last sample in which the topic carried a message, so that a quiet one costs next to nothing. */
+  readonly #traffic = new WeakMap<Topic, { counts: Traffic; rates: Traffic; sample: number }>();
+  #samples = 0;
   #last: { atMs: number; busyMs: number };
 
   constructor(clock: Clock, gauge: ProcessGauge | undefined, historyWeight: number) {
@@ -48,27 +49,30 @@ export class LoadMeter {
     this.usage = blend(this.usage, Math.min((now.busyMs - last.busyMs) / elapsedMs, 1));
     for (const topic of topics) {
       const [{ published }, { delivered }] = [topic.publisher, topic.subscriptions];
-      if (published.messages + delivered.messages === 0) continue;
+      const countsBefore = this.#traffic.get(topic)?.counts ?? noTraffic;
+      if (published.messages === countsBefore.msgRateIn && delivered.messages === countsBefore.msgRateOut)
+        continue;
       const counts = {
         msgRateIn: published.messages,
         msgRateOut: delivered.messages,
         msgThroughputIn: published.bytes,
         msgThroughputOut: delivered.bytes,
       };
-      const before = this.#traffic.get(topic) ?? { counts: noTraffic, rates: noTraffic };
+      const ratesBefore = this.#ratesOf(topic);
       const rates = trafficBy((name) =>
-        blend(before.rates[name], ((counts[name] - before.counts[name]) * 1000) / elapsedMs),
+        blend(ratesBefore[name], ((counts[name] - countsBefore[name]) * 1000) / elapsedMs),
       );
-      this.#traffic.set(topic, { counts, rates });
+      this.#traffic.set(topic, { counts, rates, sample: this.#samples + 1 });
     }
+    this.#samples++;
   }
 
   byBundle(bundles: readonly Bundle[], topics: readonly Topic[]): BundleLoad[] {
     const byNamespace = new Map<string, TopicLoad[]>(bundles.map(({ namespace }) => [namespace, []]));
     for (const topic of topics) {
       byNamespace.get(topic.name.namespace)?.push({
-        ...(this.#traffic.get(topic)?.rates ?? noTraffic),
         hash: topicHash(topic.name),
+        ...this.#ratesOf(topic),
         producers: topic.producers.size,
         consumers: topic.subscriptions.consumers().length,
       });
@@ -82,6 +86,14 @@ export class LoadMeter {
         usage: totalCost > 0 ? (this.usage * sumOf(own, costOf)) / totalCost : 0,
       };
     });
+  }
+
+  /** They fade with each sample in which the topic was quiet. */
+  #ratesOf(topic: Topic): Traffic {
+    const known = this.#traffic.get(topic);
+    if (known === undefined) return noTraffic;
+    const left = this.#historyWeight ** (this.#samples - known.sample);
+    return trafficBy((name) => known.rates[name] * left);
   }
 
   #read(): { atMs: number; busyMs: number } {

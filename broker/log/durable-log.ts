@@ -146,6 +146,14 @@ export class DurableLog implements TopicLog {
     return Math.min(this.record.state.compacted?.spans[0]?.firstOffset ?? Infinity, this.startOffset);
   }
 
+  /** False if `trim` would find nothing, as on a quiet topic. */
+  get trimmable(): boolean {
+    const { ledgers, discarded, compacted, offload } = this.record.state;
+    return (
+      ledgers[0]?.closedAtMs !== undefined || discarded.length > 0 || (compacted ?? offload) !== undefined
+    );
+  }
+
   listen(listener: AppendListener): void {
     this.#listener = listener;
   }

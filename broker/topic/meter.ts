@@ -6,7 +6,8 @@ export class Meter {
   #newer: { atMs: number; messages: number; bytes: number };
 
   constructor(nowMs: number) {
-    this.#older = this.#newer = { atMs: nowMs, messages: 0, bytes: 0 };
+    this.#older = { atMs: nowMs, messages: 0, bytes: 0 };
+    this.#newer = { atMs: nowMs, messages: 0, bytes: 0 };
   }
 
   add(messages: number, bytes: number): void {
@@ -15,8 +16,13 @@ export class Meter {
   }
 
   roll(nowMs: number): void {
+    // In place: what lasts from one roll to the next only a full collection would free.
+    const mark = this.#older;
     this.#older = this.#newer;
-    this.#newer = { atMs: nowMs, messages: this.messages, bytes: this.bytes };
+    this.#newer = mark;
+    mark.atMs = nowMs;
+    mark.messages = this.messages;
+    mark.bytes = this.bytes;
   }
 
   /** Per second. */

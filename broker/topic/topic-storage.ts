@@ -110,7 +110,7 @@ export class TopicStorage {
     this.#notePublishTime();
     this.transactions?.sweep();
     await this.log.sweep();
-    await this.trim();
+    if (this.log.trimmable || publisher.deduplication !== undefined) await this.trim();
     await this.log.offloader?.sweep();
   }
 
