@@ -5,7 +5,7 @@ import { clusters, standalones } from './contenders.ts';
 import { startDriver } from './driver.ts';
 import { type Contest, withEntrants } from './entrant.ts';
 import { measureFirstMessage } from './first-message.ts';
-import { measureManyTopics, topicCounts } from './many-topics.ts';
+import { idleTopicCounts, measureIdleTopics, measureManyTopics, topicCounts } from './many-topics.ts';
 import type { Samples } from './standings.ts';
 import { clusterStreams, measureStream, standaloneStreams } from './streams.ts';
 
@@ -29,10 +29,11 @@ export async function compare(plan: Omit<Contest, 'driver' | 'record'>, samples:
         if (plan.isChosen('catch-up')) await measureCatchUp(contest, entrants);
       });
     }
-    if (chosen(topicCounts).length > 0) {
-      const brokers = standalones.filter(({ name }) => name !== 'nats');
+    const brokers = standalones.filter(({ name }) => name !== 'nats');
+    if (chosen(topicCounts).length > 0)
       await withEntrants(contest, 'topics', brokers, (entrants) => measureManyTopics(contest, entrants));
-    }
+    if (chosen(idleTopicCounts).length > 0)
+      await withEntrants(contest, 'idle', brokers, (entrants) => measureIdleTopics(contest, entrants));
     if (chosen(clusterStreams).length > 0) {
       await withEntrants(contest, 'quorum', clusters, async (entrants) => {
         for (const [name, stream] of chosen(clusterStreams))

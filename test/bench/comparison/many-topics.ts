@@ -5,12 +5,15 @@ import { alternate, type Contest, type Entrant } from './entrant.ts';
 import { warmUp } from './warm-up.ts';
 
 export const topicCounts: Record<string, number> = { 'topics-1k': 1000, 'topics-10k': 10_000 };
-const idleSeconds = 10;
+export const idleTopicCounts: Record<string, number> = { 'idle-1k': 1000, 'idle-10k': 10_000 };
+/** Long enough to hold a server's periodic work, which comes every 30 or 60 s. */
+const idleSeconds = 60;
+const calmingSeconds = 20;
 
 /** A topic counts once a message has passed through it. */
-async function passThrough({ driver }: Contest, entrant: Entrant, namespace: string, topics: number) {
+async function passThrough({ driver }: Contest, entrant: Entrant, prefix: string, topics: number) {
   const [cpuBefore, startMs] = [entrant.cpuSeconds(), performance.now()];
-  const load = await driver.open(entrant.server.plain, `${namespace}/topic`, { topics, inFlight: 100 });
+  const load = await driver.open(entrant.server.plain, prefix, { topics, inFlight: 100 });
   await load.run({ messages: topics });
   const seconds = (performance.now() - startMs) / 1000;
   return { load, rate: topics / seconds, cpu: ((entrant.cpuSeconds() - cpuBefore) / topics) * 1e6 };
@@ -20,8 +23,9 @@ let namespaces = 0;
 
 async function create(contest: Contest, entrant: Entrant, topics: number) {
   const namespace = `public/many-${namespaces++}`;
+  const prefix = `${namespace}/topic`;
   await entrant.admin('PUT', `namespaces/${namespace}`);
-  const { load, ...figures } = await passThrough(contest, entrant, namespace, topics);
+  const { load, ...figures } = await passThrough(contest, entrant, prefix, topics);
   /** A namespace that is kept is only unloaded. */
   async function end(kept: boolean) {
     await load.close();
@@ -29,7 +33,7 @@ async function create(contest: Contest, entrant: Entrant, topics: number) {
     else await entrant.admin('DELETE', `namespaces/${namespace}?force=true`);
     await entrant.settle();
   }
-  return { namespace, figures, end };
+  return { prefix, figures, end };
 }
 
 export async function measureManyTopics(contest: Contest, entrants: Entrant[]) {
@@ -44,15 +48,12 @@ export async function measureManyTopics(contest: Contest, entrants: Entrant[]) {
   }
   for (const [name, topics] of chosen) {
     await alternate(contest, name, entrants, async (entrant, run) => {
-      const { namespace, figures, end } = await create(contest, entrant, topics);
+      const { prefix, figures, end } = await create(contest, entrant, topics);
       await entrant.settle();
-      const cpuBefore = entrant.cpuSeconds();
-      await sleep(idleSeconds * 1000, undefined, { signal: contest.signal });
-      const idleCpu = ((entrant.cpuSeconds() - cpuBefore) / idleSeconds) * 100;
       const memory = entrant.residentMegabytes();
       await end(run === contest.runs);
-      restarts.set(`${name} ${entrant.name}`, namespace);
-      return { ...figures, idleCpu, memory };
+      restarts.set(`${name} ${entrant.name}`, prefix);
+      return { ...figures, memory };
     });
   }
   // Last, since a restart leaves a compiler cold.
@@ -68,4 +69,26 @@ export async function measureManyTopics(contest: Contest, entrants: Entrant[]) {
       return { restartSeconds };
     });
   }
+}
+
+/** The servers rest side by side, with their clients connected. The larger count adds to the smaller. */
+export async function measureIdleTopics(contest: Contest, entrants: Entrant[]) {
+  const rest = (seconds: number) => sleep(seconds * 1000, undefined, { signal: contest.signal });
+  const loads = [];
+  let open = 0;
+  for (const [name, topics] of Object.entries(idleTopicCounts).filter(([name]) => contest.isChosen(name))) {
+    for (const entrant of entrants)
+      loads.push((await passThrough(contest, entrant, `public/default/${name}`, topics - open)).load);
+    open = topics;
+    await rest(calmingSeconds);
+    for (let run = 1; run <= contest.runs; run++) {
+      const before = entrants.map((entrant) => entrant.cpuSeconds());
+      await rest(idleSeconds);
+      for (const [index, entrant] of entrants.entries()) {
+        const idleCpu = ((entrant.cpuSeconds() - before[index]) / idleSeconds) * 100;
+        contest.record(name, entrant.name, { idleCpu });
+      }
+    }
+  }
+  for (const load of loads) await load.close();
 }

@@ -23,7 +23,7 @@ const labels = {
 };
 type Measure = keyof typeof labels;
 
-const manyTopics = { rate: 2, cpu: 0.5, memory: null, idleCpu: 0.5, restartSeconds: null };
+const manyTopics = { rate: 2, cpu: 0.5, memory: null, restartSeconds: null };
 
 /** A rate's target is a least and any other a most. Null has none. */
 const workloads: Record<string, Partial<Record<Measure, number | null>>> = {
@@ -45,6 +45,8 @@ const workloads: Record<string, Partial<Record<Measure, number | null>>> = {
   fanout: { rate: 1.2, cpu: 0.3 },
   'topics-1k': manyTopics,
   'topics-10k': manyTopics,
+  'idle-1k': { idleCpu: 0.5 },
+  'idle-10k': { idleCpu: 0.5 },
   quorum: { rate: 1.15, cpu: 0.65 },
   'quorum-tls': { rate: 1.15, cpu: 0.65 },
 };
