@@ -30,8 +30,10 @@ async function topicCounts(call: NamespaceCall): Promise<Weights> {
 async function throughputs(call: NamespaceCall): Promise<Weights> {
   const { membership } = call.broker;
   const request = peerRequest(getLoadReport, {}, { params: {}, body: undefined });
-  const reports = (await inParallel([...(await membership.brokers())], fanOutWidth, async (member) =>
-    member.id === membership.self.id ? loadReport(call) : callBroker(call.brokerClient, member, request),
+  const reports = (await inParallel([...(await membership.brokers())], fanOutWidth, (member) =>
+    member.id === membership.self.id
+      ? Promise.resolve(loadReport(call))
+      : callBroker(call.brokerClient, member, request),
   )) as { lastStats: Record<string, Traffic> }[];
   const prefix = `${call.namespace}/`;
   return new Map(
