@@ -1,7 +1,7 @@
 // The operations on functions, sources and sinks.
 
 import { Readable } from 'node:stream';
-import { parseWideJson, toWideJson } from '../../client/admin/wide-json.ts';
+import { parseWideJson, toWideJson } from '../../client/wide-json.ts';
 import { type ComponentName, shownConfig } from '../../functions/config/config.ts';
 import { invalid, readConfig } from '../../functions/config/fields.ts';
 import { builtInConnectors, type ComponentKind } from '../../functions/instance/spec.ts';

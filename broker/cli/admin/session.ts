@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AdminClient } from '../../client/admin/admin-client.ts';
-import { toWideJson } from '../../client/admin/wide-json.ts';
+import { toWideJson } from '../../client/wide-json.ts';
 import type { SecurityOptions } from '../../client/security.ts';
 import { printable } from '../terminal-text.ts';
 import { mistake } from './flags.ts';

@@ -9,7 +9,7 @@ import type { AdminApi, AdminPath, AdminRequestOptions } from '../../plugins/adm
 import { parseTopicName } from '../../protocol/pulsar/topic-name.ts';
 import { ClientSecurity, type SecurityOptions } from '../security.ts';
 import { AdminError } from './admin-error.ts';
-import { parseWideJson, toWideJson } from './wide-json.ts';
+import { parseWideJson, toWideJson } from '../wide-json.ts';
 
 export interface AdminClientOptions extends SecurityOptions {
   /** For a request with all its redirects. 60,000 by default. */

@@ -3,7 +3,7 @@
 import { createRequire } from 'node:module';
 import type Avro from 'avsc';
 import { messageOf } from '../../platform/errors.ts';
-import { parseWideJson, toWideJson } from '../admin/wide-json.ts';
+import { parseWideJson, toWideJson } from '../wide-json.ts';
 import { invalidSchema, type Schema, type SchemaInfo } from './schema.ts';
 
 /** An Avro schema, as an object or as its JSON. */
@@ -65,12 +65,39 @@ function compile(definition: AvroDefinition): Avro.Type {
   }
 }
 
+function refuse(path: string[], found: unknown, expected: Avro.Type): never {
+  const fault = found === undefined ? 'is missing' : `is not of the type ${expected.toString()}`;
+  throw new Error(`${path.join('.') || 'the value'} ${fault}`);
+}
+
+/** A copy with the defaults in place of missing fields. Unlike the library's errors, these name the field. */
+function completed(type: Avro.Type, value: unknown): unknown {
+  let complete: unknown;
+  try {
+    complete = type.clone(value, { skipMissingFields: true });
+  } catch (error) {
+    type.isValid(value, {
+      errorHook: (path, found, expected) => found === undefined || refuse(path, found, expected),
+    });
+    throw error;
+  }
+  type.isValid(complete, { errorHook: refuse });
+  return complete;
+}
+
 export function avro<T = unknown>(definition: AvroDefinition): Schema<T> {
   const type = compile(definition);
   const decode = (data: Buffer): T => type.fromBuffer(data) as T;
   return {
     info: infoOf('Avro', definition),
-    encode: (value) => type.toBuffer(value),
+    encode(value) {
+      try {
+        return type.toBuffer(value);
+      } catch (error) {
+        completed(type, value);
+        throw error;
+      }
+    },
     decode,
     decoderFor(writer) {
       if (writer.type !== 'Avro') return decode;
@@ -84,17 +111,9 @@ export const decodeJson = (data: Buffer): unknown => parseWideJson(data.toString
 
 export function json<T = unknown>(definition: AvroDefinition): Schema<T> {
   const type = compile(definition);
-  const refuse = (path: string[], _: unknown, expected: Avro.Type): never => {
-    throw new Error(`${path.join('.') || 'the value'} is not of the type ${expected.toString()}`);
-  };
   return {
     info: infoOf('Json', definition),
-    encode(value) {
-      // The copy has the defaults in place of missing fields, as Avro's encoder would.
-      const complete: unknown = type.clone(value, { skipMissingFields: false });
-      type.isValid(complete, { errorHook: refuse });
-      return Buffer.from(toWideJson(complete));
-    },
+    encode: (value) => Buffer.from(toWideJson(completed(type, value))),
     decode: (data) => decodeJson(data) as T,
   };
 }

@@ -1,4 +1,4 @@
-import { toWideJson } from '../../client/admin/wide-json.ts';
+import { toWideJson } from '../../client/wide-json.ts';
 import { messageOf } from '../../platform/errors.ts';
 import type { Init } from '../hosts/protocol.ts';
 import type { CurrentMessage, Handler } from '../index.ts';

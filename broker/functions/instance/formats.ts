@@ -1,6 +1,6 @@
 // Schemas are applied here, once for all languages. User code gets and gives bytes, text or JSON.
 
-import { parseWideJson, toWideJson } from '../../client/admin/wide-json.ts';
+import { parseWideJson, toWideJson } from '../../client/wide-json.ts';
 import { Schema, type SchemaInfo } from '../../client/index.ts';
 import { GemingaError, messageOf } from '../../platform/errors.ts';
 import { type Declared, type DeclaredFormat, Kind } from '../hosts/protocol.ts';

@@ -1,4 +1,4 @@
-import { toWideJson } from '../../../client/admin/wide-json.ts';
+import { toWideJson } from '../../../client/wide-json.ts';
 import { command, type CommandDeclaration, pairLines } from '../command.ts';
 import { required, text, toggle } from '../flags.ts';
 import { cluster } from '../names.ts';

@@ -1,4 +1,4 @@
-import { parseWideJson } from '../../../client/admin/wide-json.ts';
+import { parseWideJson } from '../../../client/wide-json.ts';
 import { messageOf } from '../../../platform/errors.ts';
 import { readTextFile } from '../../text-file.ts';
 import { command } from '../command.ts';

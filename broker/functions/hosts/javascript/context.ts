@@ -1,5 +1,5 @@
 import { format } from 'node:util';
-import { parseWideJson } from '../../../client/admin/wide-json.ts';
+import { parseWideJson } from '../../../client/wide-json.ts';
 import type { CurrentMessage, MessageOptions, SourceContext } from '../../index.ts';
 import type { HostEvent, Init, SendOptions } from '../protocol.ts';
 import type { Channel } from './channel.ts';

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { parseWideJson, toWideJson } from '../../../client/admin/wide-json.ts';
+import { parseWideJson, toWideJson } from '../../../client/wide-json.ts';
 import type { SerDe } from '../../index.ts';
 import { Kind } from '../protocol.ts';
 
