@@ -1,6 +1,7 @@
 // What the commands of `geminga client` and `geminga perf` share: the connection, interruption, pacing and exit codes.
 
 import { setTimeout as sleep } from 'node:timers/promises';
+import { IssuerError } from '../auth/openid/issuer-error.ts';
 import { Client, UnreadableMessageError } from '../client/index.ts';
 import { withRuntime } from '../client/runtime-option.ts';
 import { asGemingaError, GemingaError } from '../platform/errors.ts';
@@ -62,7 +63,7 @@ export async function connect(flags: SessionFlags, signal: AbortSignal): Promise
   } catch (cause) {
     await client.close();
     const error = asGemingaError(cause);
-    if (error.code !== 'ConnectionFailed') throw error;
+    if (error.code !== 'ConnectionFailed' || error.cause instanceof IssuerError) throw error;
     throw new GemingaError(error.code, `${error.message}. Is a broker running at ${url}?`, { cause });
   }
 }

@@ -5,7 +5,7 @@ import { type AddressInfo, connect, createServer } from 'node:net';
 import { dirname, join, relative } from 'node:path';
 import { promisify } from 'node:util';
 import { Admin, Client, type SecurityOptions } from '../../broker/client/index.ts';
-import { freePort, gemingaMain, startRole, temporaryDirectory } from '../support/geminga.ts';
+import { freePort, gemingaMain, runGeminga, startRole, temporaryDirectory } from '../support/geminga.ts';
 import { startOpenIdProvider } from '../support/peers/openid-provider.ts';
 import { testSecurity } from '../support/security.ts';
 
@@ -51,6 +51,18 @@ test('client credentials open the admin API, and a wrong secret is refused witho
     code: 'Unauthenticated',
     message: expect.not.stringContaining('wrong-secret'),
   });
+});
+
+test('the command line blames an issuer that is away, and not the broker', async () => {
+  const issuerUrl = `http://127.0.0.1:${await freePort()}`;
+  const privateKey = 'data:application/json,{"client_id":"app","client_secret":"secret-of-app"}';
+  const { code, stderr } = await runGeminga([
+    ...['client', '--url', broker.serviceUrl, '--timeout', '1', '--auth-plugin', 'oauth2'],
+    ...['--auth-params', JSON.stringify({ issuerUrl, privateKey }), 'produce', 't', '-m', 'a'],
+  ]);
+  expect(code).toBe(2);
+  expect(stderr).toContain(`${issuerUrl} gave no token`);
+  expect(stderr).not.toContain('Is a broker running');
 });
 
 test('through an SNI proxy, every connection names its broker, and one token serves them all', async () => {

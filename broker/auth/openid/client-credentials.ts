@@ -6,6 +6,7 @@ import { readNamedFile } from '../../platform/read-file.ts';
 import { TlsFiles } from '../../platform/tls/tls-files.ts';
 import { dataOf, filePathOf } from '../key-source.ts';
 import { discover } from './discovery.ts';
+import { IssuerError } from './issuer-error.ts';
 
 const timeoutMs = 30_000;
 /** A token is replaced when this share of its life has passed, so that none expires on its way. */
@@ -74,7 +75,7 @@ export async function clientCredentialsFlow(
       const refused = failure.status === 400 || failure.status === 401;
       const cause =
         failure.error ?? messageOf(failure.cause instanceof GemingaError ? failure.cause : failure);
-      throw new GemingaError(
+      throw new IssuerError(
         refused ? 'Unauthenticated' : 'ConnectionFailed',
         `${issuerUrl} gave no token: ${cause}`,
       );
