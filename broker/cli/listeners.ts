@@ -53,14 +53,18 @@ export const listenerSettings = {
 
 type Settings = SettingValues<typeof listenerSettings>;
 
-/** Every port to open, the broker's own first. Throws `InvalidSetting`. */
-export function bindingsOf(settings: Settings, host: string): Binding[] {
-  const ports: Record<Door, number | null> = {
+export function ownPortsOf(settings: Settings): Record<Door, number | null> {
+  return {
     serviceUrl: settings.brokerServicePort,
     serviceUrlTls: settings.brokerServicePortTls,
     webServiceUrl: settings.webServicePort,
     webServiceUrlTls: settings.webServicePortTls,
   };
+}
+
+/** Every port to open, the broker's own first. Throws `InvalidSetting`. */
+export function bindingsOf(settings: Settings, host: string): Binding[] {
+  const ports = ownPortsOf(settings);
   if ((ports.serviceUrl ?? ports.serviceUrlTls) === null)
     throw invalidSetting('Set brokerServicePort or brokerServicePortTls');
   if ((ports.webServiceUrl ?? ports.webServiceUrlTls) === null)

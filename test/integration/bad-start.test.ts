@@ -34,15 +34,18 @@ async function cause(args: string[], env?: Record<string, string>) {
   return stderr;
 }
 
-test.each(['brokerServicePort', 'webServicePort'])('%s is in use', async (setting) => {
-  const server = createServer().listen(0, '127.0.0.1').unref();
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  expect(await cause(command('standalone', { [setting]: port }))).toContain(
-    `127.0.0.1:${port}: the port is in use`,
-  );
-  server.close();
-});
+test.each(['brokerServicePort', 'webServicePort', 'brokerServicePortTls'])(
+  '%s is in use',
+  async (setting) => {
+    const server = createServer().listen(0, '127.0.0.1').unref();
+    await once(server, 'listening');
+    const { port } = server.address() as AddressInfo;
+    expect(await cause(command('standalone', { [setting]: port }))).toContain(
+      `127.0.0.1:${port}: the port is in use`,
+    );
+    server.close();
+  },
+);
 
 test('the data directory is locked while its holder lives, and no longer', async () => {
   const holder = await startRole('standalone', { dataDir });

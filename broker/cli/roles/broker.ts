@@ -1,5 +1,6 @@
 import { systemGauge } from '../../platform/process-gauge.ts';
 import { bookieClientTlsSettings, networkToBookies } from '../bookie-tls.ts';
+import { ownPortsOf } from '../listeners.ts';
 import {
   advertisedAddressOf,
   openClusterMetadata,
@@ -17,7 +18,7 @@ export const role: Role<typeof declared> = {
     const { runtime, keep } = context;
     const { clusterName, bindAddress } = settings;
     checkBrokerSettings(settings);
-    await requireFreePorts(runtime, bindAddress, [settings.brokerServicePort, settings.webServicePort]);
+    await requireFreePorts(runtime, bindAddress, Object.values(ownPortsOf(settings)));
     const { serviceUrl, webServiceUrl, tlsUrls } = keep(
       await startBroker({
         runtime,

@@ -5,6 +5,7 @@ import { InProcessNetwork } from '../../platform/in-process-network.ts';
 import type { Setting } from '../../platform/settings.ts';
 import { SystemDisk } from '../../platform/system-disk.ts';
 import { greeting } from '../greeting.ts';
+import { ownPortsOf } from '../listeners.ts';
 import {
   advertisedAddressOf,
   openClusterMetadata,
@@ -56,7 +57,7 @@ export const role: Role<typeof declared> = {
       throw new GemingaError('InvalidSetting', message);
     }
     const directory = await context.claimDataDirectory();
-    await requireFreePorts(runtime, bindAddress, [settings.brokerServicePort, settings.webServicePort]);
+    await requireFreePorts(runtime, bindAddress, Object.values(ownPortsOf(settings)));
     const metadata = await openClusterMetadata(context, settings, join(directory, 'metadata'));
 
     const bookieNetwork = new InProcessNetwork(runtime.clock);
