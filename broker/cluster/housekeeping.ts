@@ -86,23 +86,23 @@ export class Housekeeping {
   }
 
   #enforce(): Promise<void> {
-    return this.#parts.topics.sweep(hasTimedPolicy, async (topic) => topic.storage?.enforce());
+    return this.#parts.topics.sweep((topic) =>
+      hasTimedPolicy(topic) ? topic.storage?.enforce() : undefined,
+    );
   }
 
   async #sweep(): Promise<void> {
     const { topics, cacheBudget, tiers } = this.#parts;
     cacheBudget.sweep();
     tiers.sweep();
-    await topics.sweep(
-      () => true,
-      async (topic) => {
-        await topic.sweep();
-        // A partition lasts as long as its topic, so deleting one that is empty would only bring it back.
-        const worthIt = topic.name.partition < 0 || topic.log.endOffset > 0;
-        if (topic.disposable && worthIt) await this.#parts.delete(topic);
-      },
-    );
+    await topics.sweep((topic) => topic.sweep()?.then(() => this.#dispose(topic)) ?? this.#dispose(topic));
     if (this.#sweeps++ % sweepsPerSearch === 1) this.#searchAll = true;
+  }
+
+  #dispose(topic: Topic): Promise<void> | void {
+    // A partition lasts as long as its topic, so deleting one that is empty would only bring it back.
+    if (topic.disposable && (topic.name.partition < 0 || topic.log.endOffset > 0))
+      return this.#parts.delete(topic);
   }
 
   /** One at a time: no client waits for these. */

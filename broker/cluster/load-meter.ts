@@ -48,7 +48,8 @@ export class LoadMeter {
     const blend = (past: number, present: number): number => present + (past - present) * this.#historyWeight;
     this.usage = blend(this.usage, Math.min((now.busyMs - last.busyMs) / elapsedMs, 1));
     for (const topic of topics) {
-      const [{ published }, { delivered }] = [topic.publisher, topic.subscriptions];
+      const { published } = topic.publisher;
+      const { delivered } = topic.subscriptions;
       const countsBefore = this.#traffic.get(topic)?.counts ?? noTraffic;
       if (published.messages === countsBefore.msgRateIn && delivered.messages === countsBefore.msgRateOut)
         continue;

@@ -16,7 +16,7 @@ interface Slot {
 }
 
 const topicsAtOnce = 64;
-const topicsPerYield = 200;
+const sliceMs = 2;
 const policyRetryMs = 5000;
 
 /** The topics in this broker's memory. A name has one `Topic` at a time, from its loading to the end of its closing. */
@@ -38,9 +38,10 @@ export class LoadedTopics {
 
   /** Those that are loaded and not closing. */
   all(): Topic[] {
-    return [...this.#slots.values()].flatMap((slot) =>
-      slot.closing === undefined ? (slot.topic ?? []) : [],
-    );
+    const topics: Topic[] = [];
+    for (const { topic, closing } of this.#slots.values())
+      if (topic !== undefined && closing === undefined) topics.push(topic);
+    return topics;
   }
 
   has(name: TopicName): boolean {
@@ -90,18 +91,35 @@ export class LoadedTopics {
     return this.#unload(slots, beforeDisconnect, nextOwner);
   }
 
-  /** Periodic work on the open topics that need it. It yields to the event loop, and a failure stops only that topic's. */
-  async sweep(needsIt: (topic: Topic) => boolean, work: (topic: Topic) => Promise<void>): Promise<void> {
-    const slots = [...this.#slots.values()].filter(({ topic }) => topic !== undefined && needsIt(topic));
-    for (let from = 0; from < slots.length; from += topicsPerYield) {
-      await inParallel(slots.slice(from, from + topicsPerYield), topicsAtOnce, async (slot) => {
-        if (slot.topic === undefined || slot.closing !== undefined) return;
-        await work(slot.topic).catch((error) => {
-          if (!hasCode(error, 'NotReady')) this.#warn('cannot tidy the topic', slot, error);
-        });
-      });
-      await sleep(this.#services.runtime.clock, 0);
+  /** Periodic work on the open topics. It yields to the event loop, and a failure stops only that topic's. */
+  async sweep(work: (topic: Topic) => Promise<void> | void): Promise<void> {
+    const { clock } = this.#services.runtime;
+    const underWay: Promise<void>[] = [];
+    let restAtMs = clock.monotonicMs() + sliceMs;
+    let visited = 0;
+    for (const slot of [...this.#slots.values()]) {
+      const working = this.#workOn(slot, work);
+      if (working !== undefined) underWay.push(working);
+      const isLate = ++visited % topicsAtOnce === 0 && clock.monotonicMs() >= restAtMs;
+      if (underWay.length < topicsAtOnce && !isLate) continue;
+      await Promise.all(underWay.splice(0));
+      await sleep(clock, 0);
+      restAtMs = clock.monotonicMs() + sliceMs;
     }
+    await Promise.all(underWay);
+  }
+
+  #workOn(slot: Slot, work: (topic: Topic) => Promise<void> | void): Promise<void> | void {
+    if (slot.topic === undefined || slot.closing !== undefined) return;
+    try {
+      return work(slot.topic)?.catch((error) => this.#workFailed(slot, error));
+    } catch (error) {
+      this.#workFailed(slot, error);
+    }
+  }
+
+  #workFailed(slot: Slot, error: unknown): void {
+    if (!hasCode(error, 'NotReady')) this.#warn('cannot tidy the topic', slot, error);
   }
 
   async #open(name: TopicName, verify: () => Promise<unknown>): Promise<Topic> {

@@ -250,12 +250,13 @@ export class DurableLog implements TopicLog {
   }
 
   /** Closes the ledgers that are idle or overdue, so that a quiet topic holds nothing open. */
-  async sweep(): Promise<void> {
+  sweep(): Promise<void> | void {
     const idleMs = this.#options.settings.managedLedgerInactiveLedgerRolloverTimeSeconds * 1000;
-    this.#readers.clear();
+    // Clearing allocates a table, which would last long enough to need a full collection.
+    if (this.#readers.size > 0) this.#readers.clear();
     // Not awaited: entries that arrive meanwhile keep a seal waiting.
     if (this.#appender.overdue) void this.seal();
-    await this.journal.sweep(idleMs || Infinity);
+    return this.journal.sweep(idleMs || Infinity);
   }
 
   /** Deletes the ledgers that end at or before the offset and are past retention. `startOffset` moves at once. */

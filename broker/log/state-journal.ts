@@ -112,10 +112,10 @@ export class StateJournal {
   }
 
   /** Closes a ledger that is misplaced, or has been idle for so long. */
-  async sweep(idleMs: number): Promise<void> {
+  sweep(idleMs: number): Promise<void> | void {
     if (this.#open === undefined) return;
     const idle = this.#runtime.clock.monotonicMs() - this.#lastWriteMs >= idleMs;
-    if (idle || this.#open.ledger.writer.misplaced) await this.#inTurn(() => this.#closeLedger());
+    if (idle || this.#open.ledger.writer.misplaced) return this.#inTurn(() => this.#closeLedger());
   }
 
   async close(): Promise<void> {

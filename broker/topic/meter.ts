@@ -2,12 +2,16 @@
 export class Meter {
   messages = 0;
   bytes = 0;
-  #older: { atMs: number; messages: number; bytes: number };
-  #newer: { atMs: number; messages: number; bytes: number };
+  // Flat, since every sweep visits seven meters of a topic with one producer and one consumer.
+  #olderMs: number;
+  #olderMessages = 0;
+  #olderBytes = 0;
+  #newerMs: number;
+  #newerMessages = 0;
+  #newerBytes = 0;
 
   constructor(nowMs: number) {
-    this.#older = { atMs: nowMs, messages: 0, bytes: 0 };
-    this.#newer = { atMs: nowMs, messages: 0, bytes: 0 };
+    this.#olderMs = this.#newerMs = nowMs;
   }
 
   add(messages: number, bytes: number): void {
@@ -16,21 +20,20 @@ export class Meter {
   }
 
   roll(nowMs: number): void {
-    // In place: what lasts from one roll to the next only a full collection would free.
-    const mark = this.#older;
-    this.#older = this.#newer;
-    this.#newer = mark;
-    mark.atMs = nowMs;
-    mark.messages = this.messages;
-    mark.bytes = this.bytes;
+    this.#olderMs = this.#newerMs;
+    this.#olderMessages = this.#newerMessages;
+    this.#olderBytes = this.#newerBytes;
+    this.#newerMs = nowMs;
+    this.#newerMessages = this.messages;
+    this.#newerBytes = this.bytes;
   }
 
   /** Per second. */
   rates(nowMs: number): { messages: number; bytes: number } {
-    const seconds = Math.max(nowMs - this.#older.atMs, 1000) / 1000;
+    const seconds = Math.max(nowMs - this.#olderMs, 1000) / 1000;
     return {
-      messages: (this.messages - this.#older.messages) / seconds,
-      bytes: (this.bytes - this.#older.bytes) / seconds,
+      messages: (this.messages - this.#olderMessages) / seconds,
+      bytes: (this.bytes - this.#olderBytes) / seconds,
     };
   }
 }

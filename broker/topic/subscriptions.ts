@@ -82,6 +82,11 @@ export class Subscriptions {
     return [...this.all()].flatMap((subscription) => [...subscription.consumers]);
   }
 
+  get hasConsumers(): boolean {
+    for (const { consumers } of this.#byName.values()) if (consumers.size > 0) return true;
+    return false;
+  }
+
   applyPolicies(): void {
     this.#host.throttle.setRate(this.#host.policies().dispatchRate);
     for (const subscription of this.all()) subscription.applyPolicies();
@@ -220,17 +225,17 @@ export class Subscriptions {
     this.#releaseSoon();
   }
 
-  sweep(): void {
-    const meters = [
-      this.delivered,
-      ...[...this.all()].flatMap(({ delivered, expired }) => [delivered, expired]),
-      ...this.consumers().flatMap(({ delivered, acknowledged, redelivered }) => [
-        delivered,
-        acknowledged,
-        redelivered,
-      ]),
-    ];
-    for (const meter of meters) meter.roll(this.#host.runtime.clock.nowMs());
+  sweep(nowMs: number): void {
+    this.delivered.roll(nowMs);
+    for (const { delivered, expired, consumers } of this.#byName.values()) {
+      delivered.roll(nowMs);
+      expired.roll(nowMs);
+      for (const consumer of consumers) {
+        consumer.delivered.roll(nowMs);
+        consumer.acknowledged.roll(nowMs);
+        consumer.redelivered.roll(nowMs);
+      }
+    }
     for (const [subscription, untilMs] of this.#keptUntilMs) {
       if (untilMs > this.#host.runtime.clock.monotonicMs()) continue;
       this.#keptUntilMs.delete(subscription);

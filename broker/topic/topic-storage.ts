@@ -100,7 +100,7 @@ export class TopicStorage {
     await this.compactor.applyThreshold(this.#parts.policies().compactionThresholdBytes);
   }
 
-  async sweep(): Promise<void> {
+  sweep(): Promise<void> | void {
     const { publisher, producers, settings } = this.#parts;
     publisher.deduplication?.forgetInactive(
       producers.all().map((producer) => producer.options.name),
@@ -109,9 +109,8 @@ export class TopicStorage {
     );
     this.#notePublishTime();
     this.transactions?.sweep();
-    await this.log.sweep();
-    if (this.log.trimmable || publisher.deduplication !== undefined) await this.trim();
-    await this.log.offloader?.sweep();
+    const closing = this.log.sweep();
+    if (closing !== undefined || this.#wantsTrim || this.log.offloader?.inUse) return this.#tidy(closing);
   }
 
   /** Deletes the closed ledgers that no subscription needs and retention does not keep. */
@@ -137,6 +136,16 @@ export class TopicStorage {
     this.#checkpointDeduplication();
     this.#notePublishTime();
     await this.log.close();
+  }
+
+  get #wantsTrim(): boolean {
+    return this.log.trimmable || this.#parts.publisher.deduplication !== undefined;
+  }
+
+  async #tidy(closing: Promise<void> | void): Promise<void> {
+    await closing;
+    if (this.#wantsTrim) await this.trim();
+    await this.log.offloader?.sweep();
   }
 
   /** Deduplication is rebuilt from the entries after its checkpoint, so none of those may go. */

@@ -151,7 +151,7 @@ export class Topic {
   }
 
   get inUse(): boolean {
-    return this.producers.size > 0 || this.subscriptions.consumers().length > 0;
+    return this.producers.size > 0 || this.subscriptions.hasConsumers;
   }
 
   /** Whether the policy on inactive topics asks for its deletion. */
@@ -165,7 +165,10 @@ export class Topic {
   get #inactive(): boolean {
     if (!this.#policies.inactiveTopics.deleted) return false;
     const nowMs = this.#runtime.clock.monotonicMs();
-    if (this.inUse) this.#lastUsedMs = nowMs;
+    if (this.inUse) {
+      this.#lastUsedMs = nowMs;
+      return false;
+    }
     const use = {
       log: this.log,
       subscriptions: this.subscriptions.listed(),
@@ -254,13 +257,14 @@ export class Topic {
     this.subscriptions.dispatch();
   }
 
-  /** The slow periodic work: rates, idle ledgers, and deleting what is no longer needed. */
-  async sweep(): Promise<void> {
+  /** The slow periodic work: rates, idle ledgers, and deleting what is no longer needed. A quiet topic makes no promise. */
+  sweep(): Promise<void> | void {
     const nowMs = this.#runtime.clock.nowMs();
-    for (const { published } of [this.publisher, ...this.producers.all()]) published.roll(nowMs);
-    this.subscriptions.sweep();
+    this.publisher.published.roll(nowMs);
+    for (const { published } of this.producers.all()) published.roll(nowMs);
+    this.subscriptions.sweep(nowMs);
     if (this.replication !== undefined && this.#inactive) this.replication.rest();
-    await this.storage?.sweep();
+    return this.storage?.sweep();
   }
 
   /** Answers what was sent, stores the cursors and closes the ledgers. Clients hear of it at `disconnectClients`. */

@@ -30,7 +30,7 @@ describe('rollover', () => {
     const topic = await stage.broker('owner').openLog();
     await topic.write('a');
     await stage.pass(5000);
-    await stage.run(topic.log.sweep());
+    await stage.run(Promise.resolve(topic.log.sweep()));
     await stage.pass(100);
     expect(await Promise.all((await stage.ledgerIds()).map((id) => stage.ledger(id)))).toMatchObject([
       { state: 'closed' },

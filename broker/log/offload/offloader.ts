@@ -65,12 +65,16 @@ export class Offloader {
     void this.#work();
   }
 
+  /** Whether the log has a store to offload to, or has had one. */
+  get inUse(): boolean {
+    return (this.#parts.policy().offloadStore ?? this.#parts.record.state.offload) !== undefined;
+  }
+
   /** Begins what the policy asks for by now. */
   async sweep(): Promise<void> {
     const { book, record, runtime } = this.#parts;
-    const policy = this.#parts.policy();
-    if (policy.offloadStore === undefined && record.state.offload === undefined) return;
-    if (book.refresh(policy.offloadStore)) await record.trySave();
+    if (!this.inUse) return;
+    if (book.refresh(this.#parts.policy().offloadStore)) await record.trySave();
     if (runtime.clock.monotonicMs() >= this.#pausedUntilMs) void this.#work();
   }
 

@@ -195,7 +195,7 @@ const actions = {
       await trial.simulated.confirm();
     },
   ],
-  trim: [1, ({ simulated }) => simulated.clock.run(simulated.topic.sweep())],
+  trim: [1, ({ simulated }) => simulated.clock.run(Promise.resolve(simulated.topic.sweep()))],
   restart: [2, (trial, one) => trial.restart(pick(['reload', 'crash'] as const, one))],
   wait: [4, ({ simulated }, one) => simulated.clock.advance(pick([1, 1, 2, 25, 1000], one))],
   rest: [

@@ -145,7 +145,7 @@ test("beyond the limit on absent producers, another cluster's place is the last 
   await simulated.replicate([from('east', '7:0')]);
   await simulated.clock.advance(1000);
   await simulated.replicate([entryWith({ replicatedFrom: 'east', producerName: 'later' })]);
-  await simulated.clock.run(simulated.topic.sweep());
+  await simulated.clock.run(Promise.resolve(simulated.topic.sweep()));
   await simulated.replicate([from('east', '7:0')]);
   expect(simulated.topic.log.endOffset).toBe(2);
 });
