@@ -89,6 +89,22 @@ scenario(
   ['java', 'python'],
 );
 
+scenario(
+  'an ack between connections has no receipt, and ends with its consumer',
+  async (stage, crash) => {
+    const { client, relay } = await connectThroughRelay(stage);
+    const consumer = await client.subscribe(stage.topic, { ackReceipts: true });
+    await client.publish(stage.topic, ['once more']);
+    const received = await consumer.receive(1);
+    relay.set('refuse');
+    await crash();
+    await expect(consumer.ack(received)).rejects.toThrow(/NotConnected/);
+    await consumer.close();
+    expect(texts(await backlog(stage))).toEqual(['once more']);
+  },
+  ['java'],
+);
+
 // Apache Pulsar gives an ack's receipt before the ack is stored, and stalls at the orphaned chunks.
 if (target === 'geminga') {
   scenario(

@@ -1,7 +1,9 @@
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.TimeUnit;
 import org.apache.pulsar.client.api.Consumer;
@@ -19,6 +21,8 @@ import org.apache.pulsar.client.api.SubscriptionType;
 
 /** The commands of consumers. */
 final class Consuming {
+    private static final Set<Consumer<?>> WITH_RECEIPTS = ConcurrentHashMap.newKeySet();
+
     static Consumer<byte[]> subscribe(Request request) throws PulsarClientException {
         ConsumerBuilder<byte[]> builder = request.<PulsarClient>target()
                 .newConsumer()
@@ -64,6 +68,9 @@ final class Consuming {
         });
         Consumer<byte[]> consumer = builder.subscribe();
         ActiveChanges.OF.put(consumer, changes);
+        if (request.isSet("ackReceipts")) {
+            WITH_RECEIPTS.add(consumer);
+        }
         return consumer;
     }
 
@@ -94,7 +101,16 @@ final class Consuming {
 
     static void acknowledge(Request request) throws ExecutionException, InterruptedException {
         Consumer<?> consumer = request.target();
-        var acks = request.messages().stream().map(consumer::acknowledgeAsync);
+        var acks = request.messages().stream().map(message -> acknowledge(consumer, message));
         CompletableFuture.allOf(acks.toArray(CompletableFuture[]::new)).get();
+    }
+
+    /** Between connections the client reports success, though the acknowledgement is only in its memory. */
+    private static CompletableFuture<Void> acknowledge(Consumer<?> consumer, Message<?> message) {
+        var confirmed = consumer.acknowledgeAsync(message);
+        if (WITH_RECEIPTS.contains(consumer) && confirmed.isDone() && !consumer.isConnected()) {
+            return CompletableFuture.failedFuture(new PulsarClientException.NotConnectedException());
+        }
+        return confirmed;
     }
 }
