@@ -34,18 +34,20 @@ async function cause(args: string[], env?: Record<string, string>) {
   return stderr;
 }
 
-test.each(['brokerServicePort', 'webServicePort', 'brokerServicePortTls'])(
-  '%s is in use',
-  async (setting) => {
-    const server = createServer().listen(0, '127.0.0.1').unref();
-    await once(server, 'listening');
-    const { port } = server.address() as AddressInfo;
-    expect(await cause(command('standalone', { [setting]: port }))).toContain(
-      `127.0.0.1:${port}: the port is in use`,
-    );
-    server.close();
-  },
-);
+test.each([
+  ['standalone', 'brokerServicePort'],
+  ['standalone', 'webServicePort'],
+  ['standalone', 'brokerServicePortTls'],
+  ['proxy', 'servicePort'],
+  ['proxy', 'servicePortTls'],
+  ['proxy', 'webServicePortSni'],
+] as const)('the %s has its %s in use', async (role, setting) => {
+  const server = createServer().listen(0, '127.0.0.1').unref();
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  expect(await cause(command(role, { [setting]: port }))).toContain(`127.0.0.1:${port}: the port is in use`);
+  server.close();
+});
 
 test('the data directory is locked while its holder lives, and no longer', async () => {
   const holder = await startRole('standalone', { dataDir });

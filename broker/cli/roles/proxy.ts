@@ -37,9 +37,16 @@ export const role: Role<typeof declared> = {
       settings,
       settings.tlsEnabledWithBroker,
     );
+    await requireFreePorts(runtime, bindAddress, [
+      settings.servicePort,
+      settings.servicePortTls,
+      settings.servicePortSni,
+      settings.webServicePort,
+      settings.webServicePortTls,
+      settings.webServicePortSni,
+    ]);
     const endsTls = (settings.servicePortTls ?? settings.webServicePortTls) !== null;
     const serverTls = endsTls ? await runtime.tls.server(settings) : undefined;
-    await requireFreePorts(runtime, bindAddress, [settings.servicePort, settings.webServicePort]);
     const metadata = await openClusterMetadata(context, settings);
     const advertisedAddress = advertisedAddressOf(settings);
     const advertiseAsReached = settings.advertisedAddress === '';
