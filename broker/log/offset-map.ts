@@ -1,3 +1,5 @@
+import { OffsetTable } from './offset-table.ts';
+
 type Numbers = Uint32Array | Float64Array;
 
 /** Entries in order of offset. They can change and go, and none can be added. */
@@ -14,12 +16,12 @@ interface Packed {
 const narrowLimit = 2 ** 32;
 
 /**
- * A map from log offsets to whole numbers of 0 or more. While it is small it is a plain Map, which would take
- * some 60 bytes for each of a million entries; beyond `looseLimit`, entries are packed at about 8 bytes each.
+ * A map from log offsets to whole numbers of 0 or more. While it is small it is a hash table, which takes
+ * 32 bytes or more for each entry; beyond `looseLimit`, entries are packed at about 8 bytes each.
  */
 export class OffsetMap {
   readonly #looseLimit: number;
-  #loose = new Map<number, number>();
+  #loose = new OffsetTable();
   #packs: Packed[] = [];
   #packedSize = 0;
   #highestPacked = -1;
@@ -56,7 +58,7 @@ export class OffsetMap {
   }
 
   clear(): void {
-    this.#loose.clear();
+    this.#loose = new OffsetTable();
     this.#packs = [];
     this.#packedSize = 0;
     this.#highestPacked = -1;
@@ -65,7 +67,7 @@ export class OffsetMap {
   /** In no promised order. The visit may delete or set the entry that it is given, and no other. */
   forEach(visit: (value: number, offset: number) => void): void {
     const packs = this.#packs;
-    for (const [offset, value] of [...this.#loose]) visit(value, offset);
+    for (const offset of this.#loose.sortedOffsets()) visit(this.get(offset)!, offset);
     for (const { first, distances, values } of packs) {
       for (let at = 0; at < values.length; at++)
         if (values[at] !== 0) visit(values[at]! - 1, first + distances[at]!);
@@ -112,7 +114,7 @@ export class OffsetMap {
 
   #pack(): void {
     const loose = this.#loose;
-    const offsets = Float64Array.from(loose.keys()).sort();
+    const offsets = loose.sortedOffsets();
     const [first, last] = [offsets[0]!, offsets.at(-1)!];
     const distances = offsets.map((offset) => offset - first);
     const values = offsets.map((offset) => loose.get(offset)! + 1);
@@ -122,6 +124,6 @@ export class OffsetMap {
     this.#packs = [...this.#packs, pack];
     this.#packedSize += loose.size;
     this.#highestPacked = Math.max(this.#highestPacked, last);
-    this.#loose = new Map();
+    loose.empty();
   }
 }
