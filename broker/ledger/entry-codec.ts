@@ -7,7 +7,7 @@
 
 import { createHash } from 'node:crypto';
 import { copyBytes, readInt64, readUint32, writeInt64, writeUint32 } from '../platform/bytes.ts';
-import { crc32c } from '../platform/crc32c.ts';
+import { crc32c, joinCrc32c } from '../platform/crc32c.ts';
 import { GemingaError } from '../platform/errors.ts';
 import { flag, masterKeyBytes, operation, packetHeader } from '../protocol/bookkeeper/wire.ts';
 import { type EntryGroup, EntryRun, largeEntryBytes } from './entry-run.ts';
@@ -37,7 +37,7 @@ export function encodeAdds(group: EntryGroup, tail: LedgerTail, flags: number): 
   writeInt64(framing, entryInAddAt, tail.ledgerId);
   writeInt64(framing, entryInAddAt + 16, tail.lastConfirmedId);
   if (count === 1 && group.bytes >= largeEntryBytes)
-    return encodeLargeAdd(buffers[0]!, starts[0]!, ends[0]!, tail);
+    return encodeLargeAdd(buffers[0]!, starts[0]!, ends[0]!, tail, group.largeCrc);
   const out = Buffer.allocUnsafe(group.bytes + count * addFramingBytes);
   const bounds = [0];
   let length = tail.length;
@@ -55,11 +55,17 @@ export function encodeAdds(group: EntryGroup, tail: LedgerTail, flags: number): 
   return new EntryRun(tail.ledgerId, tail.nextEntryId, out, bounds, addFramingBytes);
 }
 
-function encodeLargeAdd(buffer: Buffer, start: number, end: number, tail: LedgerTail): EntryRun {
+function encodeLargeAdd(
+  buffer: Buffer,
+  start: number,
+  end: number,
+  tail: LedgerTail,
+  crc = crc32c(buffer, start, end),
+): EntryRun {
   const head = Buffer.allocUnsafe(addFramingBytes);
   writeFraming(head, 0, end - start, tail.nextEntryId, tail.length + end - start);
   const idsDigest = crc32c(head, entryInAddAt, entryInAddAt + digestAt);
-  writeUint32(head, entryInAddAt + digestAt, crc32c(buffer, start, end, idsDigest));
+  writeUint32(head, entryInAddAt + digestAt, joinCrc32c(idsDigest, crc, end - start));
   return new EntryRun(tail.ledgerId, tail.nextEntryId, buffer, [start, end], 0, head);
 }
 

@@ -6,7 +6,13 @@ export class EntryGroup {
   readonly buffers: Buffer[] = [];
   readonly starts: number[] = [];
   readonly ends: number[] = [];
+  /** The CRC32C of a lone large entry, if it is known already. */
+  readonly largeCrc: number | undefined;
   bytes = 0;
+
+  constructor(largeCrc?: number) {
+    this.largeCrc = largeCrc;
+  }
 
   get count(): number {
     return this.buffers.length;

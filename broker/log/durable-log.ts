@@ -158,8 +158,8 @@ export class DurableLog implements TopicLog {
     this.#listener = listener;
   }
 
-  append(buffer: Buffer, start: number, end: number): void {
-    this.#appender.append(buffer, start, end);
+  append(buffer: Buffer, start: number, end: number, largeCrc?: number): void {
+    this.#appender.append(buffer, start, end, largeCrc);
   }
 
   cached(offset: number): LogRun | undefined {

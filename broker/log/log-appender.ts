@@ -71,11 +71,11 @@ export class LogAppender implements WriterListener {
     return this.#open?.writer;
   }
 
-  append(buffer: Buffer, start: number, end: number): void {
+  append(buffer: Buffer, start: number, end: number, largeCrc?: number): void {
     const queue = this.#queue;
     let group = queue.length === 0 ? undefined : queue[queue.length - 1];
     if (group === undefined || end - start >= largeEntryBytes || !this.#hasRoom(group)) {
-      queue.push((group = new EntryGroup()));
+      queue.push((group = new EntryGroup(largeCrc)));
     }
     group.add(buffer, start, end);
     if (this.#scheduled) return;

@@ -39,8 +39,8 @@ export interface TopicLog {
   /** Only on a log that transactions have used. */
   readonly isolation?: Isolation;
   listen(listener: AppendListener): void;
-  /** The bytes must not change afterwards. */
-  append(buffer: Buffer, start: number, end: number): void;
+  /** The bytes must not change afterwards. Giving a large entry's CRC32C spares the ledger a pass over it. */
+  append(buffer: Buffer, start: number, end: number, largeCrc?: number): void;
   /** The run that holds the offset, if it is in memory. */
   cached(offset: number): LogRun | undefined;
   /** Consecutive runs from the offset on, which `cached` then also has for a while. */

@@ -3,12 +3,14 @@ import { viewOf } from './bytes.ts';
 
 /** Below this size a table is quicker than making a view and crossing into native code. */
 const hardwareFromBytes = 256;
+/** Like every polynomial here, it has x^0 in its highest bit. */
+const polynomial = 0x82f63b78;
 
 /** Eight tables of 256 words, so that one step takes eight bytes. */
 const table = new Int32Array(8 * 256);
 for (let byte = 0; byte < 256; byte++) {
   let crc = byte;
-  for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >>> 1) ^ 0x82f63b78 : crc >>> 1;
+  for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >>> 1) ^ polynomial : crc >>> 1;
   table[byte] = crc;
 }
 for (let index = 256; index < table.length; index++) {
@@ -42,4 +44,25 @@ export function crc32c(bytes: Uint8Array, start = 0, end = bytes.length, previou
   }
   for (; at < end; at++) crc = (crc >>> 8) ^ table[(crc ^ bytes[at]!) & 0xff]!;
   return ~crc >>> 0;
+}
+
+/** The product of two polynomials, modulo the checksum's. */
+function multiply(one: number, other: number): number {
+  let product = 0;
+  for (; one !== 0; one <<= 1) {
+    product ^= other & (one >> 31);
+    other = (other >>> 1) ^ (polynomial & -(other & 1));
+  }
+  return product;
+}
+
+/** Factor `i` moves a checksum past 2^i bytes. The first is x^8. */
+const factors = [1 << 23];
+while (factors.length < 32) factors.push(multiply(factors.at(-1)!, factors.at(-1)!));
+
+/** The CRC32C of two stretches of bytes in a row, from that of each. It reads none of them. */
+export function joinCrc32c(first: number, second: number, secondBytes: number): number {
+  for (let bit = 0; secondBytes !== 0; bit++, secondBytes >>>= 1)
+    if (secondBytes & 1) first = multiply(factors[bit]!, first);
+  return (first ^ second) >>> 0;
 }

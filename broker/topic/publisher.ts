@@ -1,11 +1,11 @@
 import type { TopicPolicies } from '../catalog/policies.ts';
-import type { EntryRun } from '../ledger/entry-run.ts';
+import { type EntryRun, largeEntryBytes } from '../ledger/entry-run.ts';
 import type { TopicLog } from '../log/topic-log.ts';
 import type { Clock } from '../platform/clock.ts';
 import { asGemingaError, GemingaError } from '../platform/errors.ts';
 import type { Int64 } from '../protocol/int64.ts';
 import { EntrySummary } from '../protocol/pulsar/entry-summary.ts';
-import { entryChecksumHolds } from '../protocol/pulsar/entry.ts';
+import { entryChecksumHolds, wholeEntryCrc } from '../protocol/pulsar/entry.ts';
 import {
   claimantOf,
   isReplicatorName,
@@ -105,7 +105,8 @@ export class Publisher {
     this.published.add(summary.messageCount, end - start);
     producer.published.add(summary.messageCount, end - start);
     producer.charge(end - start + entryOverheadBytes);
-    this.#log.append(buffer, start, end);
+    const largeCrc = end - start >= largeEntryBytes ? wholeEntryCrc(buffer, start, end) : undefined;
+    this.#log.append(buffer, start, end, largeCrc);
     if (this.#throttle.limited) this.#limitRate(producer, end - start);
   }
 

@@ -246,3 +246,23 @@ test.each(['Exclusive', 'Shared'] as const)(
     expect(await sequenceIds(stalled, owed.length)).toEqual(owed);
   },
 );
+
+test('large entries pass their digests when read from disk: as sent, without a checksum, or rewritten', async () => {
+  const payload = Buffer.alloc(100_003, 'large');
+  const entries = [
+    entryOf(0, payload),
+    entryOf(1, payload).subarray(6),
+    entryOf(2, payload, { replicatedFrom: 'elsewhere' }),
+  ];
+  await consumerOn('digests', 0);
+  const producer = await producerOn('digests');
+  for (const [id, entry] of entries.entries()) await publish(producer, id, entry).next('sendReceipt');
+  await broker.stop();
+  broker = await broker.restart();
+  const consumer = await consumerOn('digests', 3);
+  for (const sequenceId of entries.keys()) {
+    const read = decodeEntry((await consumer.next('message')).entry);
+    expect([read.metadata.sequenceId, read.payload.equals(payload)]).toEqual([sequenceId, true]);
+    expect(read.metadata.properties ?? []).toHaveLength(sequenceId === 2 ? 1 : 0);
+  }
+});

@@ -5,7 +5,7 @@
 // The checksum covers all that follows it. Old clients leave out the first two fields.
 
 import { readUint32 } from '../../platform/bytes.ts';
-import { crc32c } from '../../platform/crc32c.ts';
+import { crc32c, joinCrc32c } from '../../platform/crc32c.ts';
 import { GemingaError } from '../../platform/errors.ts';
 import { type MessageMetadata, messageMetadata } from './structures.ts';
 
@@ -18,6 +18,13 @@ function hasChecksum(buffer: Buffer, start: number, end: number): boolean {
 export function entryChecksumHolds(buffer: Buffer, start: number, end: number): boolean {
   if (!hasChecksum(buffer, start, end)) return true;
   return readUint32(buffer, start + 2) === crc32c(buffer, start + checksumBytes, end);
+}
+
+/** The CRC32C of all of an entry whose checksum holds, worked out from that. Undefined if it has none. */
+export function wholeEntryCrc(buffer: Buffer, start: number, end: number): number | undefined {
+  if (!hasChecksum(buffer, start, end)) return undefined;
+  const covered = start + checksumBytes;
+  return joinCrc32c(crc32c(buffer, start, covered), readUint32(buffer, start + 2), end - covered);
 }
 
 /** Where the entry's metadata starts; its size stands in the four bytes before. Throws `MalformedFrame`. */

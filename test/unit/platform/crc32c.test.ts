@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { crc32c } from '../../../broker/platform/crc32c.ts';
+import { crc32c, joinCrc32c } from '../../../broker/platform/crc32c.ts';
 import { anyBytes } from '../../support/protocol/arbitraries.ts';
 import { seededRuns } from '../../support/seed.ts';
 
@@ -33,4 +33,13 @@ test('table and hardware agree with the definition, at once or in pieces, anywhe
     expect([checksum, crc32c(view, 3, at)]).toEqual([bitByBit(whole), bitByBit(whole)]);
   });
   fc.assert(property, seededRuns('CRC32C', 200));
+});
+
+test('two checksums join to that of their bytes in a row, whatever the lengths', () => {
+  const anyLength = fc.oneof(fc.nat(40), fc.integer({ min: 0, max: 6 << 20 }));
+  const property = fc.property(anyBytes(40), anyBytes(40), anyLength, (first, pattern, length) => {
+    const second = Buffer.alloc(length, pattern.length > 0 ? pattern : 0);
+    expect(joinCrc32c(crc32c(first), crc32c(second), length)).toBe(crc32c(Buffer.concat([first, second])));
+  });
+  fc.assert(property, seededRuns('joined CRC32C', 100));
 });

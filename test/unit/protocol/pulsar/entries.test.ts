@@ -1,7 +1,13 @@
 import fc from 'fast-check';
+import { crc32c } from '../../../../broker/platform/crc32c.ts';
 import { joinBatch, splitBatch } from '../../../../broker/protocol/pulsar/batch.ts';
 import { EntrySummary } from '../../../../broker/protocol/pulsar/entry-summary.ts';
-import { decodeEntry, encodeEntry, entryChecksumHolds } from '../../../../broker/protocol/pulsar/entry.ts';
+import {
+  decodeEntry,
+  encodeEntry,
+  entryChecksumHolds,
+  wholeEntryCrc,
+} from '../../../../broker/protocol/pulsar/entry.ts';
 import { murmur3 } from '../../../../broker/protocol/pulsar/key-hash.ts';
 import type { MessageMetadata } from '../../../../broker/protocol/pulsar/structures.ts';
 import { anyBytes, anyInt64, hex, withCode } from '../../../support/protocol/arbitraries.ts';
@@ -35,6 +41,7 @@ test('an entry gives back its metadata and payload, whole or in summary, with or
     const entry = encodeEntry(metadata, payload).subarray(checked ? 0 : 6);
     const place = [Buffer.concat([hex('ffff'), entry, hex('ff')]), 2, 2 + entry.length] as const;
     expect(entryChecksumHolds(...place)).toBe(true);
+    expect(wholeEntryCrc(...place)).toBe(checked ? crc32c(entry) : undefined);
     expect(decodeEntry(...place)).toEqual({ metadata, payload });
     expect({ ...summary.read(...place) }).toMatchObject({
       messageCount: metadata.numMessagesInBatch ?? 1,
